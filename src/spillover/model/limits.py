@@ -1,0 +1,110 @@
+"""What a business can offer: which discounts, how many gifts and how many rounds."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from numbers import Integral
+
+import numpy as np
+
+from spillover.model.arrays import Floats
+from spillover.model.errors import SpilloverError
+
+_DEFAULT_CAP = 50.0
+
+
+@dataclass(frozen=True)
+class Limits:
+    """Limits on a plan; None is no limit. Discounts are in percent.
+
+    Attributes:
+        tiers: The only discounts allowed. 100 is a gift.
+        max_free: The most gifts allowed.
+        max_discount: A cap on every discount but the gifts that `max_free` allows.
+        waves: The most rounds allowed.
+    """
+
+    tiers: tuple[float, ...] | None = None
+    max_free: int | None = None
+    max_discount: float | None = None
+    waves: int | None = None
+
+    def gifts_allowed(self, buyers: int) -> int:
+        if self.tiers is not None and 100 not in self.tiers:
+            return 0
+        if self.max_free is not None:
+            return min(self.max_free, buyers)
+        return buyers if self.max_discount in (None, 100) else 0
+
+    @property
+    def highest_paying(self) -> float:
+        """The highest acceptance probability of a buyer who gets no gift."""
+        return 1.0 if self.max_discount is None else 0.5 + self.max_discount / 200
+
+    @property
+    def paying_tiers(self) -> Floats | None:
+        """The acceptance probabilities of the tiers under the cap, gifts aside, rising."""
+        if self.tiers is None:
+            return None
+        accept = 0.5 + np.array(self.tiers) / 200
+        return accept[(accept <= self.highest_paying) & (accept < 1)]
+
+    def __str__(self) -> str:
+        parts = []
+        if self.tiers is not None:
+            parts.append("discounts of " + ", ".join(f"{tier:g}%" for tier in self.tiers) + " only")
+        if self.max_free is not None:
+            parts.append(f"at most {self.max_free:,} free")
+        if self.max_discount is not None:
+            parts.append(f"no {'other ' if self.max_free else ''}discount above {self.max_discount:g}%")
+        if self.waves is not None:
+            parts.append(f"at most {self.waves:,} wave{'s' if self.waves > 1 else ''}")
+        return "; ".join(parts)
+
+
+def settle_limits(
+    buyers: int,
+    tiers: Iterable[float] | None = None,
+    max_free: int | None = None,
+    max_discount: float | None = None,
+    waves: int | None = None,
+) -> tuple[Limits, tuple[str, ...]]:
+    """Check a caller's limits. Returns them with notes on what they imply."""
+    for name, count, least in (("--max-free", max_free, 0), ("--waves", waves, 1)):
+        if count is not None and (not isinstance(count, Integral) or count < least):
+            raise SpilloverError(f"{name} must be a whole number, {least} or more, not {count!r}.")
+    if max_discount is not None and not 0 <= max_discount <= 100:
+        raise SpilloverError(f"--max-discount is a percentage from 0 to 100, not {max_discount!r}.")
+    allowed = None if tiers is None else tuple(sorted({float(tier) for tier in tiers}))
+    if allowed is not None and not (allowed and all(0 <= tier <= 100 for tier in allowed)):
+        raise SpilloverError("--tiers takes percentages from 0 to 100, such as 0,25,50,100.")
+    notes = []
+    if max_free is not None and allowed is None and max_discount is None:
+        max_discount = _DEFAULT_CAP
+        notes.append(
+            f"Discounts other than gifts are capped at {_DEFAULT_CAP:g}%, as 99.9% off would be a gift in all "
+            "but name. Set another cap with --max-discount."
+        )
+    if max_free is not None and max_free < buyers and allowed is None and max_discount == 100:
+        raise SpilloverError(
+            "--max-discount 100 would let everyone have a gift, against --max-free. Set a cap below 100."
+        )
+    limits = Limits(allowed, max_free, max_discount, waves)
+    paying = limits.paying_tiers
+    if paying is not None and paying.size == 0 and limits.gifts_allowed(buyers) < buyers:
+        raise SpilloverError(
+            f"These limits cannot be met ({limits}): not all {buyers:,} buyers may have a gift, and no tier is "
+            "left for the others. Add a lower tier, such as 0."
+        )
+    return limits, (*notes, *_surprises(limits))
+
+
+def _surprises(limits: Limits) -> Iterable[str]:
+    cap, tiers = limits.max_discount, limits.tiers or ()
+    if cap is not None and cap < 100 and limits.max_free is None and (not tiers or 100 in tiers):
+        yield "The cap on discounts rules out gifts too. Allow some with --max-free."
+    if cap is not None and any(cap < tier < 100 for tier in tiers):
+        yield f"Tiers above the cap of {cap:g}% are not used."
+    if tiers and limits.max_free and 100 not in tiers:
+        yield "The tiers allow no gifts. Add 100 to --tiers to use --max-free."
+    if tiers and 0 < tiers[-1] <= 1:
+        yield f"Tiers are in percent: {tiers[-1]:g} means {tiers[-1]:g}% off, and 100 is a gift."
