@@ -1,0 +1,77 @@
+"""The decorators that compile kernels, and a clock that stands still while they compile."""
+
+import time
+from collections.abc import Callable
+from typing import Any, TypeVar, cast
+
+import numba
+from numba.core import event
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+
+def _compiler(**options: Any) -> Callable[[Function], Function]:
+    options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
+
+    def decorate(function: Function) -> Function:
+        try:
+            return cast(Function, numba.njit(cache=True, **options)(function))
+        except RuntimeError:  # neither the install folder nor the user's cache folder is writable
+            return cast(Function, numba.njit(**options)(function))
+
+    return decorate
+
+
+def kernel(function: Function) -> Function:
+    """Compile a function on plain arrays. It is cached on disk and runs without the GIL."""
+    return _compiler()(function)
+
+
+def hot_kernel(function: Function) -> Function:
+    """A kernel that allocates nothing, and so can do without reference counts.
+
+    Threads that share arrays would otherwise fight over those counts at every call of a helper.
+    """
+    return _compiler(_nrt=False)(function)
+
+
+def inlined(function: Function) -> Function:
+    """A helper of hot kernels that is merged into its callers."""
+    return _compiler(_nrt=False, forceinline=True, no_cpython_wrapper=True)(function)
+
+
+class _Compiling(event.Listener):  # type: ignore[misc]
+    """Numba compiles under one lock, so these calls nest and never overlap."""
+
+    def __init__(self) -> None:
+        self.seconds = 0.0
+        self.announce: Callable[[], None] | None = None
+        self._depth = 0
+        self._since = 0.0
+
+    def on_start(self, _: object) -> None:
+        if self._depth == 0:
+            self._since = time.perf_counter()
+        self._depth += 1
+        if self.announce is not None:
+            announce, self.announce = self.announce, None
+            announce()
+
+    def on_end(self, _: object) -> None:
+        self._depth -= 1
+        if self._depth == 0:
+            self.seconds += time.perf_counter() - self._since
+
+
+_compiling = _Compiling()
+event.register("numba:compile", _compiling)
+
+
+def on_first_compilation(announce: Callable[[], None]) -> None:
+    """Call `announce` once, if and when a kernel is not found in the cache."""
+    _compiling.announce = announce
+
+
+def clock() -> float:
+    """Seconds from an arbitrary start, less the time spent compiling."""
+    return time.perf_counter() - _compiling.seconds

@@ -1,0 +1,121 @@
+"""Sweeps over the buyers that give the same result on any number of threads.
+
+Buyers are coloured so that neighbours differ, and renumbered colour by colour. Buyers of one colour
+never read what another of them writes, so they can be updated in any order, or at once. A sweep is cut
+into tasks; threads draw tasks from a shared counter, and wait until the earlier colours are done.
+A kernel that is called through `Run.together` takes part like this:
+
+    while True:
+        sweep, first, last = next_task(board, tasks, sweeps)
+        if sweep == sweeps:
+            return
+        for buyer in range(first, last): ...
+        finish_task(board)
+"""
+
+import sys
+from typing import Any
+
+import numpy as np
+from numba import types
+from numba.extending import intrinsic
+
+from spillover.model.arrays import Ints
+from spillover.runtime.jit import inlined, kernel
+
+_DRAWN, _FINISHED = 0, 16  # on separate cache lines
+_VISIT_COST = 12  # a visit costs about as much as reading this many links
+_SMALLEST_TASK = 2000  # in links; below this, handing out a task costs more than sharing it saves
+_PATIENT_SPINS = 2000
+
+_give_way = types.ExternalFunction(
+    "SwitchToThread" if sys.platform == "win32" else "sched_yield", types.intc()
+)
+
+
+def plan_sweeps(indptr: Ints, indices: Ints, buyers: Ints) -> tuple[Ints, Ints]:
+    """Schedule some buyers of a symmetric CSR pattern.
+
+    Returns those buyers in their new order, and a row for each task: its first buyer and the one past
+    its last, in the new numbering, and how many tasks of the sweep must be done before it starts.
+    """
+    degree = np.diff(indptr)
+    buyers = buyers[np.argsort(-degree[buyers], kind="stable")].astype(np.int32)
+    colour = np.full(degree.size, -1, np.int32)
+    _colour(indptr, indices, buyers, colour, np.full(degree.max(initial=0) + 2, -1, np.int32))
+    buyers = buyers[np.argsort(colour[buyers], kind="stable")]
+    work = np.r_[0, np.cumsum(degree[buyers] + _VISIT_COST, dtype=np.int64)]
+    tasks: list[tuple[int, int, int]] = []
+    first, after_lone_task = 0, False
+    for end in np.cumsum(np.bincount(colour[buyers])):
+        lone = work[end] - work[first] < 2 * _SMALLEST_TASK
+        if lone and after_lone_task:
+            tasks[-1] = (tasks[-1][0], end, tasks[-1][2])
+            first = end
+        earlier = len(tasks)
+        while first < end:
+            # Tasks shrink towards the end of a colour, so that threads finish it together.
+            size = 2 * _SMALLEST_TASK if lone else max(_SMALLEST_TASK, (work[end] - work[first]) // 16)
+            last = min(int(np.searchsorted(work, work[first] + size)), end)
+            tasks.append((first, last, earlier))
+            first = last
+        after_lone_task = lone
+    return buyers, np.array(tasks or [(0, 0, 0)], np.int64)
+
+
+@kernel
+def _colour(indptr: Ints, indices: Ints, buyers: Ints, colour: Ints, barred_for: Ints) -> None:
+    for buyer in buyers:
+        for link in range(indptr[buyer], indptr[buyer + 1]):
+            barred_for[colour[indices[link]] + 1] = buyer
+        choice = 0
+        while barred_for[choice + 1] == buyer:
+            choice += 1
+        colour[buyer] = choice
+
+
+def new_board() -> Ints:
+    """The counters that the threads of one `Run.together` call share."""
+    return np.zeros(2 * _FINISHED, np.int64)
+
+
+def _counter(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+    return builder.gep(context.make_array(signature.args[0])(context, builder, values[0]).data, [values[1]])
+
+
+@intrinsic
+def _increment(_: Any, board: Any, slot: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        one = context.get_constant(types.int64, 1)
+        return builder.atomic_rmw("add", _counter(context, builder, signature, values), one, "acq_rel")
+
+    return types.int64(board, types.intp), generate
+
+
+@intrinsic
+def _read(_: Any, board: Any, slot: Any) -> Any:
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load_atomic(_counter(context, builder, signature, values), "acquire", 8)
+
+    return types.int64(board, types.intp), generate
+
+
+@inlined
+def next_task(board: Ints, tasks: Ints, sweeps: int) -> tuple[int, int, int]:
+    """Draw a task and wait until it may start. The sweep is `sweeps` when no task is left."""
+    ticket = _increment(board, _DRAWN)
+    sweep = ticket // len(tasks)
+    if sweep >= sweeps:
+        return sweeps, 0, 0
+    task = ticket - sweep * len(tasks)
+    spins = 0
+    while _read(board, _FINISHED) < sweep * len(tasks) + tasks[task, 2]:
+        spins += 1
+        if spins > _PATIENT_SPINS:  # the thread we wait for may need our core
+            _give_way()
+    return sweep, tasks[task, 0], tasks[task, 1]
+
+
+@inlined
+def finish_task(board: Ints) -> None:
+    _increment(board, _FINISHED)
