@@ -1,0 +1,78 @@
+"""Whom to approach, in what order and at what discount, when owners raise the value for their friends.
+
+    result = spillover.plan("friends.csv")
+    result.revenue, result.share_of_bound, result.to_frame()
+
+The names in `__all__`, here and in `spillover.paper`, are the public interface. All else may change.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from spillover import paper
+    from spillover.api.bounding import Bound, bound
+    from spillover.api.campaigning import NextOffers, Simulation, next_offers, simulate
+    from spillover.api.comparing import Comparison, compare
+    from spillover.api.describing import Info, info
+    from spillover.api.evaluating import Evaluation, evaluate
+    from spillover.api.planning import PlanResult, plan
+    from spillover.io.load import load
+    from spillover.model.errors import SpilloverError
+    from spillover.model.network import Network
+    from spillover.model.plan import Plan
+    from spillover.paper.guarantees import guarantees
+    from spillover.report.page import write_report
+
+__all__ = [
+    "Bound",
+    "Comparison",
+    "Evaluation",
+    "Info",
+    "Network",
+    "NextOffers",
+    "Plan",
+    "PlanResult",
+    "Simulation",
+    "SpilloverError",
+    "bound",
+    "compare",
+    "evaluate",
+    "guarantees",
+    "info",
+    "load",
+    "next_offers",
+    "paper",
+    "plan",
+    "simulate",
+    "write_report",
+]
+
+# Names load on first use, so that `spillover --help` does not wait for NumPy and Numba.
+_HOMES = {
+    "api.bounding": ("Bound", "bound"),
+    "api.campaigning": ("NextOffers", "Simulation", "next_offers", "simulate"),
+    "api.comparing": ("Comparison", "compare"),
+    "api.describing": ("Info", "info"),
+    "api.evaluating": ("Evaluation", "evaluate"),
+    "api.planning": ("PlanResult", "plan"),
+    "io.load": ("load",),
+    "model.errors": ("SpilloverError",),
+    "model.network": ("Network",),
+    "model.plan": ("Plan",),
+    "paper.guarantees": ("guarantees",),
+    "report.page": ("write_report",),
+}
+
+
+def __getattr__(name: str) -> object:
+    if name == "paper":
+        return import_module("spillover.paper")
+    for home, names in _HOMES.items():
+        if name in names:
+            return getattr(import_module(f"spillover.{home}"), name)
+    raise AttributeError(f"module 'spillover' has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return __all__

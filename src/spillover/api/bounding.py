@@ -1,0 +1,62 @@
+"""A limit on what any plan can earn."""
+
+from dataclasses import dataclass
+from typing import Any
+
+from spillover.api import wording
+from spillover.api.inputs import as_network
+from spillover.proof.prove import prove_bound
+from spillover.runtime.jit import clock
+from spillover.runtime.run import Progress, Run
+
+
+def caveat(check: str) -> str:
+    """What a reader of the bound must know about its proof."""
+    return {
+        "probabilistic": " (The proof is by a random test that errs less than once in a billion.)",
+        "trivial": " (This is the simple bound: a quarter of all weights and own values.)",
+    }.get(check, "")
+
+
+@dataclass(frozen=True, repr=False)
+class Bound:
+    """A limit on the expected revenue of every plan.
+
+    Attributes:
+        upper_bound: No plan earns more.
+        trivial_bound: (W + N) / 4, which holds without any computation.
+        check: How the bound was proved: "factorisation", "probabilistic" or "trivial".
+        seconds: The time taken, without reading and compiling.
+        stopped: "finished", "time limit" or "interrupted". Stopping early only loosens the bound.
+    """
+
+    upper_bound: float
+    trivial_bound: float
+    check: str
+    seconds: float
+    stopped: str
+
+    def __repr__(self) -> str:
+        text = f"No plan can earn more than {wording.amount(self.upper_bound, round_up=True)}.{caveat(self.check)}"
+        if self.check == "trivial":
+            return text
+        simple = wording.amount(self.trivial_bound, round_up=True)
+        return f"{text}\nThe simple bound, a quarter of all weights and own values, is {simple}."
+
+
+def bound(
+    network: Any,
+    *,
+    seed: int = 0,
+    effort: float | None = None,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    progress: Progress | None = None,
+) -> Bound:
+    """Prove a limit on the expected revenue of every plan. The arguments are those of `plan`."""
+    network = as_network(network)
+    run = Run.start(seed=seed, threads=threads, effort=effort, time_limit=time_limit, progress=progress)
+    started = clock()
+    with run.catching_interrupt():
+        ceiling, check = prove_bound(network, run)
+    return Bound(ceiling, network.trivial_bound, check, clock() - started, run.stopped)

@@ -1,0 +1,138 @@
+"""The main job: a plan, and how close to the best possible it is."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass
+from typing import Any
+
+from spillover.api import wording
+from spillover.api.bounding import caveat
+from spillover.api.evaluating import Evaluation
+from spillover.api.inputs import as_network, as_plan
+from spillover.model.errors import SpilloverError
+from spillover.model.limits import Limits, settle_limits
+from spillover.model.revenue import revenue
+from spillover.proof.prove import prove_bound
+from spillover.runtime.jit import clock
+from spillover.runtime.run import Progress, Run
+from spillover.search.find import find_plan
+
+_SEARCH_SHARE = 0.55  # of a time limit; the bound has the rest
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class PlanResult(Evaluation):
+    """A plan, what it earns, and a limit on what any plan could earn.
+
+    Attributes:
+        upper_bound: No plan earns more, with or without the `limits`.
+        check: How the bound was proved: "factorisation", "probabilistic" or "trivial".
+        strategy: The strategy that made the plan.
+        seed: The seed of its random draws.
+        seconds: The time that plan and bound took, without reading and compiling.
+        stopped: "finished", "time limit" or "interrupted".
+        limits: The limits that the plan keeps.
+        ie_upper_bound: For "sdp-ie", a limit on every Influence-and-Exploit strategy with its price.
+        notes: What was assumed in making the plan.
+    """
+
+    upper_bound: float
+    check: str
+    strategy: str
+    seed: int
+    seconds: float
+    stopped: str
+    limits: Limits
+    ie_upper_bound: float | None
+    notes: tuple[str, ...]
+
+    @property
+    def share_of_bound(self) -> float:
+        """The plan earns at least this share of what the best plan earns."""
+        return self.revenue / self.upper_bound if self.upper_bound > 0 else 1.0
+
+    def _headlines(self) -> list[str]:
+        lines = super()._headlines()
+        lines.append(
+            f"No plan can earn more than {wording.amount(self.upper_bound, round_up=True)}; "
+            f"this one earns {wording.share(self.share_of_bound)} of that.{caveat(self.check)}"
+        )
+        if self.limits != Limits():
+            lines.append(
+                f"Limits: {self.limits}. The bound is on all plans, also those that break the limits."
+            )
+        if self.ie_upper_bound is not None:
+            ceiling = wording.amount(self.ie_upper_bound, round_up=True)
+            lines.append(f"No choice of gifts earns more than {ceiling} at this discount, in a random order.")
+        return lines
+
+
+def plan(
+    network: Any,
+    *,
+    strategy: str = "search",
+    parameters: Mapping[str, Any] | None = None,
+    seed: int = 0,
+    effort: float | None = None,
+    time_limit: float | None = None,
+    threads: int | None = None,
+    bound: bool = True,
+    tiers: Iterable[float] | None = None,
+    max_free: int | None = None,
+    max_discount: float | None = None,
+    waves: int | None = None,
+    progress: Progress | None = None,
+) -> PlanResult:
+    """Choose whom to approach, in what order and at what discount.
+
+    The same seed and effort give the same plan on any number of threads. Ctrl-C returns the best plan
+    so far, with `stopped` set to "interrupted".
+
+    Args:
+        network: A `Network`, or anything that `load` reads: a path, a graph, a matrix or a data frame.
+        strategy: "search", or one of the paper's strategies.
+        parameters: Settings of one of the paper's strategies, such as `{"p": 0.6}`.
+        seed: The seed of the random draws.
+        effort: Work this many times as long as usual.
+        time_limit: Work for this many seconds instead, on plan and bound together.
+        threads: By default, one for each core.
+        bound: If False, skip the proof; `upper_bound` is then (W + N) / 4.
+        tiers: The only discounts allowed, in percent.
+        max_free: The most gifts allowed.
+        max_discount: A cap, in percent, on every discount but the gifts that `max_free` allows.
+        waves: The most rounds allowed. Buyers in one round do not influence one another.
+        progress: Called with the name of a stage and the fraction of it that is done.
+
+    >>> plan([[0, 1], [1, 0]]).revenue
+    0.25
+    """
+    network = as_network(network)
+    limits, notes = settle_limits(network.buyers, tiers, max_free, max_discount, waves)
+    run = Run.start(seed=seed, threads=threads, effort=effort, time_limit=time_limit, progress=progress)
+    parameters = dict(parameters or {})
+    if strategy == "search" and parameters:
+        raise SpilloverError("The search takes no parameters. Name the strategy that they are for.")
+    if strategy != "search" and limits != Limits():
+        raise SpilloverError(
+            f"Only the search can keep limits. Drop the strategy {strategy!r} or the limits."
+        )
+    if "plan" in parameters:
+        parameters["plan"] = as_plan(parameters["plan"], network)
+
+    started = clock()
+    with run.catching_interrupt():
+        search = run.part(_SEARCH_SHARE if bound else 1)
+        if strategy == "search":
+            found, ie_upper_bound = find_plan(network, search, limits), None
+        else:
+            from spillover.paper.strategies import run_strategy  # loads scipy.optimize, which is slow
+
+            outcome = run_strategy(strategy, network, search, parameters)
+            found, ie_upper_bound = outcome.plan, outcome.ie_upper_bound
+        earned = revenue(network, found)
+        ceiling, check = prove_bound(network, run) if bound else (network.trivial_bound, "trivial")
+    if ceiling < earned <= ceiling * (1 + wording.ROUNDING_ERROR):
+        ceiling = earned  # an optimal plan, and two sums that were rounded differently
+    return PlanResult(
+        network, found, earned, ceiling, check, strategy, run.seed, clock() - started, run.stopped, limits,
+        ie_upper_bound, notes,
+    )  # fmt: skip

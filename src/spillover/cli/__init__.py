@@ -1,0 +1,1 @@
+"""Arguments, progress and printing. Commands import the library when they run, to keep `--help` quick."""

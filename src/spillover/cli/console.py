@@ -1,0 +1,68 @@
+"""What commands print: notes and progress on standard error, JSON on standard output."""
+
+import json
+import sys
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from typing import TYPE_CHECKING, Any
+
+import click
+
+if TYPE_CHECKING:
+    from spillover.model.network import Network
+
+
+def note(*notes: str) -> None:
+    for text in notes:
+        click.echo(f"Note: {text}", err=True)
+
+
+def print_json(network: "Network | None", fields: dict[str, Any], notes: tuple[str, ...] = ()) -> None:
+    """Print a command's fields, after those that describe its network."""
+    about = network and {
+        "buyers": network.buyers,
+        "links": network.links,
+        "directed": network.directed,
+        "total_weight": network.total_weight,
+        "own_value": network.own_value,
+        "reading": network.reading,
+        "notes": [*network.notes, *notes],
+    }
+    click.echo(json.dumps((about or {}) | fields, indent=2, allow_nan=False))
+
+
+@contextmanager
+def working() -> Iterator[Callable[[str, float], None] | None]:
+    """Surround long work. Announces compilation, and gives a progress callback on a terminal."""
+    from spillover.runtime.jit import on_first_compilation
+
+    on_first_compilation(
+        lambda: print(
+            "Compiling for this machine; later runs will start faster.", file=sys.stderr, flush=True
+        )
+    )
+    if not sys.stderr.isatty():
+        yield None
+        return
+
+    from rich.console import Console
+    from rich.progress import Progress
+
+    with Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bars:
+        bar, current = bars.add_task("Preparing", total=None), ""
+
+        def show(stage: str, fraction: float) -> None:
+            nonlocal current
+            if stage != current:
+                current = stage
+                bars.reset(bar, total=1, description=stage)
+            bars.update(bar, completed=fraction)
+
+        yield show
+
+
+def exit_status(stopped: str) -> int:
+    if stopped != "interrupted":
+        return 0
+    note("Interrupted: this is the best result so far.")
+    return 130

@@ -1,0 +1,132 @@
+"""Options that several commands share."""
+
+import functools
+import time
+from collections.abc import Callable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from spillover.cli.console import note
+from spillover.model.errors import SpilloverError
+
+if TYPE_CHECKING:
+    from spillover.model.network import Network
+
+_STARTED = time.perf_counter()
+
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print one JSON object instead of a summary."
+)
+seed_option = click.option(
+    "--seed",
+    type=click.IntRange(min=0),
+    default=0,
+    metavar="N",
+    help="Seed of the random draws. [default: 0]",
+)
+threads_option = click.option(
+    "--threads", type=click.IntRange(min=1), metavar="N", help="Threads to use. [default: every core]"
+)
+effort_option = click.option(
+    "--effort", type=float, metavar="X", help="Work X times as long as usual. [default: 1]"
+)
+time_limit_option = click.option(
+    "--time-limit", type=float, metavar="SECONDS", help="Work for this long, reading aside, instead."
+)
+report_option = click.option("--report", metavar="PAGE.html", help="Write a page for people to read.")
+
+_READING_OPTIONS = (
+    click.option("--directed", is_flag=True, help="A row a,b means only that a influences b."),
+    click.option("--undirected", is_flag=True, help="Every link works both ways."),
+    click.option("--reverse", is_flag=True, help="A row a,b means that b influences a, as in 'a follows b'."),
+    click.option(
+        "--source", metavar="COL", help="Column of the influencers: its name, or its number from 1."
+    ),
+    click.option("--target", metavar="COL", help="Column of the influenced."),
+    click.option("--weight", metavar="COL", help="Column of the weights."),
+    click.option("--unweighted", is_flag=True, help="Give every row the weight 1."),
+    click.option(
+        "--link-value", type=float, default=1.0, metavar="X", help="Multiply every link's weight by X."
+    ),
+    click.option(
+        "--own-value",
+        metavar="X|FILE",
+        help="The most a buyer might pay with no owner around: one amount, or a file of buyer,value.",
+    ),
+    click.option("--drop-negative", is_flag=True, help="Skip links of negative weight."),
+)
+_PASSED_ON = ("reverse", "source", "target", "weight", "unweighted", "link_value", "drop_negative")
+
+
+@dataclass(frozen=True)
+class NetworkFile:
+    """The NETWORK argument, with the flags that say how to read it."""
+
+    path: str
+    settings: dict[str, Any]
+
+    def read(self) -> "Network":
+        """Read the network, and say on standard error how."""
+        from spillover.io.load import load
+
+        network = load(self.path, **self.settings)
+        click.echo(network.reading, err=True)
+        note(*network.notes)
+        return network
+
+
+def _number_or_path(text: str | None) -> float | str:
+    try:
+        return float(text or 0)
+    except ValueError:
+        return str(text)
+
+
+def network_argument(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add NETWORK and the reading flags; the command receives them as `network_file`."""
+
+    @functools.wraps(command)
+    def with_network(
+        network: str, directed: bool, undirected: bool, own_value: str | None, **rest: Any
+    ) -> Any:
+        if directed and undirected:
+            raise click.UsageError("Give --directed or --undirected, not both.")
+        settings = {name: rest.pop(name) for name in _PASSED_ON}
+        settings["directed"] = directed if directed or undirected else None
+        settings["own_value"] = _number_or_path(own_value)
+        return command(network_file=NetworkFile(network, settings), **rest)
+
+    decorated: Any = with_network
+    own_parameters, decorated.__click_params__ = list(getattr(command, "__click_params__", [])), []
+    for option in reversed(_READING_OPTIONS):
+        decorated = option(decorated)
+    decorated.__click_params__ += (
+        own_parameters  # click lists these in reverse, so the command's own come first
+    )
+    return click.argument("network")(decorated)
+
+
+def time_left(time_limit: float | None) -> float | None:
+    """A time limit less what loading the program took, unless that would leave next to nothing."""
+    if time_limit is None or time_limit <= 0:
+        return time_limit
+    return max(time_limit - (time.perf_counter() - _STARTED), time_limit / 4)
+
+
+def check_outputs(network_file: NetworkFile, *outputs: str | None) -> None:
+    """Refuse, before any long work, to write where it would fail or replace an input."""
+    from spillover.io.output import check_writable
+
+    inputs = (network_file.path, network_file.settings["own_value"])
+    taken = {Path(path).resolve() for path in inputs if isinstance(path, str)}
+    for output in outputs:
+        if output is not None:
+            if Path(output).resolve() in taken:
+                raise SpilloverError(
+                    f"{output} is already used in this command. Choose another name for the output."
+                )
+            taken.add(Path(output).resolve())
+            check_writable(output)

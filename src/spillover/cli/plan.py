@@ -1,0 +1,106 @@
+"""`spillover plan`."""
+
+from typing import Any
+
+import click
+
+from spillover.cli import options
+from spillover.cli.console import exit_status, note, print_json, working
+
+_JSON_KEYS = (
+    "revenue", "upper_bound", "share_of_bound", "check", "full_price_revenue", "strategy", "seed", "seconds", "stopped",
+)  # fmt: skip
+
+
+def _percentages(_: click.Context, __: click.Parameter, text: str | None) -> list[float] | None:
+    try:
+        return None if text is None else [float(part.strip().removesuffix("%")) for part in text.split(",")]
+    except ValueError:
+        raise click.BadParameter("give percentages with commas between them, such as 0,25,50,100.") from None
+
+
+def _settings(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Any]:
+    """NAME=VALUE pairs. A value is a number, a list of numbers, or else text such as a path."""
+    settings: dict[str, Any] = {}
+    for pair in pairs:
+        name, equals, text = pair.partition("=")
+        if not equals:
+            raise click.BadParameter(f"write NAME=VALUE, such as p=0.6, not {pair!r}.")
+        try:
+            numbers = [int(part) if part.isdecimal() else float(part) for part in text.split(",")]
+            settings[name] = numbers if len(numbers) > 1 else numbers[0]
+        except ValueError:
+            settings[name] = text
+    return settings
+
+
+@click.command()
+@options.network_argument
+@click.option("-o", "--output", metavar="PLAN.csv", help="Write the plan to this file.")
+@options.report_option
+@click.option(
+    "--tiers", callback=_percentages, metavar="0,25,50,100", help="The only discounts allowed, in percent."
+)
+@click.option("--max-free", type=int, metavar="N", help="Give at most N gifts.")
+@click.option("--max-discount", type=float, metavar="PERCENT", help="Cap every discount but those gifts.")
+@click.option("--waves", type=int, metavar="K", help="Approach the buyers in at most K rounds.")
+@click.option(
+    "--strategy",
+    default="search",
+    metavar="NAME",
+    help="search (the default), myopic, uniform, hartline, random-ie, bipartite, classes, rounded-ie, sdp-ie "
+    "or best-ie.",
+)
+@click.option(
+    "--set",
+    "parameters",
+    multiple=True,
+    callback=_settings,
+    metavar="NAME=VALUE",
+    help="Set a strategy's parameter.",
+)
+@options.seed_option
+@options.effort_option
+@options.time_limit_option
+@options.threads_option
+@click.option("--no-bound", is_flag=True, help="Skip the proof of how close to the best the plan is.")
+@options.json_option
+def command(
+    network_file: options.NetworkFile,
+    output: str | None,
+    report: str | None,
+    time_limit: float | None,
+    no_bound: bool,
+    as_json: bool,
+    **settings: Any,
+) -> int:
+    """Find a plan, and prove how close to the best it is.
+
+    NETWORK is a file of who influences whom, such as a CSV with the columns source, target and weight.
+    Ctrl-C stops the work and keeps the best plan so far.
+    """
+    from spillover.api.planning import plan
+
+    options.check_outputs(network_file, output, report)
+    time_limit = options.time_left(time_limit)
+    network = network_file.read()
+    with working() as progress:
+        result = plan(network, time_limit=time_limit, bound=not no_bound, progress=progress, **settings)
+        if output is not None:
+            result.to_csv(output)
+        if report is not None:
+            from spillover.report.page import write_report
+
+            write_report(result, report)
+    note(*result.notes)
+    if as_json:
+        fields = {key: getattr(result, key) for key in _JSON_KEYS}
+        if result.ie_upper_bound is not None:
+            fields["ie_upper_bound"] = result.ie_upper_bound
+        print_json(network, fields, result.notes)
+    else:
+        click.echo(f"{result}\n")
+        click.echo(f"The plan is in {output}." if output else "To save the plan, add -o plan.csv.")
+        if report is not None:
+            click.echo(f"The report is in {report}.")
+    return exit_status(result.stopped)

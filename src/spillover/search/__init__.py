@@ -1,0 +1,1 @@
+"""A good plan, by annealing and exact polishing."""
