@@ -1,0 +1,1 @@
+"""Files, graphs, matrices and data frames, to and from `Network` and `Plan`."""
