@@ -1,4 +1,6 @@
-"""Make friends.csv, a synthetic network of customers: `python examples/make_friends.py > examples/friends.csv`.
+"""Make friends.csv, a synthetic network of customers.
+
+    python examples/make_friends.py > examples/friends.csv
 
 Customers join a community one by one and befriend its popular members, which makes hubs. A few
 friendships cross to another community; those are weaker.

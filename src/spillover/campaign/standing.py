@@ -1,0 +1,53 @@
+"""Where a real campaign stands, given the responses so far."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from spillover.campaign.influence import earlier_influence
+from spillover.io.responses import Responses
+from spillover.model.arrays import Floats, Ints
+from spillover.model.errors import SpilloverError
+from spillover.model.network import Network
+from spillover.model.plan import Plan
+
+
+@dataclass(frozen=True, eq=False)
+class Standing:
+    """The buyers who can be approached now, in the plan's order, with their prices."""
+
+    ready: Ints
+    prices: Floats
+    revenue: float
+    answered: int
+    owners: int
+
+
+def standing(network: Network, plan: Plan, responses: Responses | None) -> Standing:
+    """A buyer is ready once everyone who comes earlier and influences them has answered."""
+    links = earlier_influence(network, plan)
+    answered, owns = np.zeros((2, network.buyers), bool)
+    if responses is not None:
+        answered[responses.buyers] = True
+        owns[responses.buyers] = responses.accepted
+    waits = links @ ~answered > 0
+    if responses is not None and waits[responses.buyers].any():
+        raise _out_of_turn(network, links, responses, int(waits[responses.buyers].argmax()))
+    prices = (1 - plan.accept_probability) * (network.own + links @ owns)
+    in_order = np.argsort(plan.order, kind="stable")
+    ready = in_order[~(answered | waits)[in_order]]
+    takings = np.r_[0.0, (prices * owns)[in_order]].cumsum()  # added one by one, as the simulator does
+    return Standing(ready, prices[ready], float(takings[-1]), int(answered.sum()), int(owns.sum()))
+
+
+def _out_of_turn(network: Network, links: sparse.csr_array, responses: Responses, row: int) -> SpilloverError:
+    buyer = responses.buyers[row]
+    silent = np.setdiff1d(links.indices[links.indptr[buyer] : links.indptr[buyer + 1]], responses.buyers)
+    early, missing = network.labels[buyer], network.labels[silent[0]]
+    others = f" (and {silent.size - 1:,} more)" if silent.size > 1 else ""
+    return SpilloverError(
+        f"{responses.where(row)}: {early!r} has answered, but their price depends on {missing!r}{others}, "
+        "who comes earlier in the plan and has not. Add the missing responses (no, for anyone who will not "
+        "answer), or remove this one."
+    )

@@ -1,0 +1,36 @@
+"""`spillover simulate`."""
+
+from typing import Any
+
+import click
+
+from spillover.cli import options
+from spillover.cli.console import print_json, working
+
+_JSON_KEYS = ("runs", "mean", "standard_error", "quantiles", "owner_quantiles", "expected_revenue", "seed")
+
+
+@click.command()
+@options.network_argument
+@click.argument("plan")
+@click.option("--runs", type=int, default=1000, metavar="N", help="Campaigns to play. [default: 1000]")
+@options.seed_option
+@options.threads_option
+@options.json_option
+def command(network_file: options.NetworkFile, plan: str, as_json: bool, **settings: Any) -> None:
+    """Play a plan out many times, to see its risk.
+
+    PLAN is a plan file, such as `spillover plan -o` writes.
+    """
+    from spillover.api.campaigning import simulate
+
+    network = network_file.read()
+    with working() as progress:
+        result = simulate(network, plan, progress=progress, **settings)
+    if as_json:
+        fields = {key: getattr(result, key) for key in _JSON_KEYS}
+        if result.runs == 1:
+            fields["standard_error"] = None
+        print_json(network, fields | {"mean_owners": result.owners.mean()})
+    else:
+        click.echo(result)
