@@ -1,0 +1,49 @@
+"""`spillover compare`."""
+
+from dataclasses import asdict
+from typing import Any
+
+import click
+
+from spillover.cli import options
+from spillover.cli.console import exit_status, print_json, working
+
+
+@click.command()
+@options.network_argument
+@options.report_option
+@options.seed_option
+@options.effort_option
+@options.threads_option
+@options.json_option
+def command(network_file: options.NetworkFile, report: str | None, as_json: bool, **settings: Any) -> int:
+    """Compare the search with the paper's strategies.
+
+    Each strategy that applies runs with its default parameters. On a large network the slow ones are
+    skipped. To get a strategy's plan, run: spillover plan NETWORK --strategy NAME
+    """
+    from spillover.api.comparing import compare
+
+    options.check_outputs(network_file, report)
+    network = network_file.read()
+    with working() as progress:
+        result = compare(network, progress=progress, **settings)
+        if report is not None:
+            from spillover.report.page import write_report
+
+            write_report(result, report)
+    if as_json:
+        fields = {
+            "upper_bound": result.upper_bound,
+            "check": result.best.check,
+            "strategies": [asdict(row) for row in result.strategies],
+            "skipped": result.skipped,
+            "seed": result.best.seed,
+            "stopped": result.stopped,
+        }
+        print_json(network, fields)
+    else:
+        click.echo(result)
+        if report is not None:
+            click.echo(f"\nThe report is in {report}.")
+    return exit_status(result.stopped)

@@ -1,0 +1,161 @@
+"""The semidefinite programs (S1) and (S2), solved in low rank.
+
+(S2) is (S1) on both arcs of each link, plus the own values. With a unit vector v_i for each buyer,
+v_0 as the first axis, u_i = v_0 . v_i and z = v_i . v_j, both read
+
+    maximise    constant + sum_i linear[i] u_i - sum over linked pairs of cost * z
+    subject to  1 + z + u_i + u_j, 1 + z - u_i - u_j, 1 - z + u_i - u_j, 1 - z - u_i + u_j >= 0
+
+These triangle inequalities are kept on linked pairs only, which is all that the paper's analysis uses.
+An augmented Lagrangian holds them, while the vectors take gradient steps one buyer at a time.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import sparse
+
+from spillover.model.arrays import Floats, Ints
+from spillover.model.network import Network
+from spillover.runtime.jit import hot_kernel, inlined
+from spillover.runtime.lanes import WIDTH, load, spread, store, total
+from spillover.runtime.run import Run
+from spillover.runtime.schedule import finish_task, new_board, next_task, plan_sweeps
+
+# With too low a rank the value is still good, but the multipliers wander and the dual bound is loose.
+_RANK = 3 * WIDTH
+_PENALTY = np.float32(0.2)  # times a pair's cost
+_DUAL_STEP = np.float32(0.5)  # full steps make the multipliers circle their limit
+_JITTER = np.float32(1e-9)  # keeps coordinates that die away from becoming denormal, which is slow
+_FEWEST_SWEEPS, _MOST_SWEEPS = 200, 3000
+_VISITS = 3e8  # of pairs and buyers, over all sweeps
+_VISITS_BETWEEN_POLLS = 2e6
+_ZERO, _ONE = np.float32(0), np.float32(1)
+
+
+@dataclass(frozen=True, eq=False)
+class Program:
+    """The terms of the objective, in units of `unit`. `pairs` holds the costs above the diagonal."""
+
+    constant: float
+    linear: Floats
+    pairs: sparse.coo_array
+    unit: float
+
+    @property
+    def stakes(self) -> Floats:
+        """The size of the terms in which each buyer appears; never 0."""
+        return np.maximum(self.pairs.sum(axis=0) + self.pairs.sum(axis=1) + np.abs(self.linear), 1e-30)
+
+    def value(self, vectors: Floats) -> float:
+        """The objective, in the network's units."""
+        coupling = (vectors * (self.pairs @ vectors)).sum()
+        return self.unit * float(self.constant + (self.linear * vectors[:, 0]).sum() - coupling)
+
+
+@dataclass(frozen=True, eq=False)
+class Solution:
+    """A unit vector for each buyer, and for each pair the multipliers of its four inequalities."""
+
+    vectors: Floats
+    multipliers: Floats
+
+
+def relax(network: Network, p: float) -> Program:
+    """The relaxation of choosing the best set A for IE(A, p)."""
+    largest = float(max(network.influence.data.max(initial=0), network.own.max(initial=0))) or 1.0
+    arcs, own = network.influence / largest, network.own / largest
+    return Program(
+        constant=float((1 + p / 2) * arcs.sum() + 2 * own.sum()),
+        linear=(1 - p / 2) * arcs.sum(axis=1) - (1 + p / 2) * arcs.sum(axis=0) - 2 * own,
+        pairs=sparse.triu((1 - p / 2) * (arcs + arcs.T), 1, format="coo"),
+        unit=largest * p * (1 - p) / 4,
+    )
+
+
+def solve(program: Program, run: Run) -> Solution:
+    """Nearly solve the program. `dual_bound` tells how nearly."""
+    pairs, buyers = program.pairs, program.linear.size
+    numbered = sparse.csr_array((np.arange(1, pairs.nnz + 1, dtype=np.int32), pairs.coords), pairs.shape)
+    numbered += numbered.T
+    queue, tasks = plan_sweeps(numbered.indptr, numbered.indices, np.arange(buyers))
+    place = np.argsort(queue).astype(np.int32)
+    numbered = numbered[queue]
+    pair, stakes = numbered.data - 1, program.stakes
+    # A link is one end's view of a pair. Its cost is relative to that end's stake, which suits float32.
+    end = np.repeat(queue, np.diff(numbered.indptr))
+    links = (
+        numbered.indptr.astype(np.int64),
+        place[numbered.indices],
+        pair,
+        end < numbered.indices,
+        (pairs.data[pair] / stakes[end]).astype(np.float32),
+    )
+    linear = (program.linear / stakes)[queue].astype(np.float32)
+    vectors = _unit_rows(run.rng(0).standard_normal((buyers, _RANK), np.float32))
+    multipliers, pulls = np.zeros((pairs.nnz, 4), np.float32), np.empty(pair.size, np.float32)
+
+    size = pairs.nnz + buyers + 1
+    sweeps = int(run.effort * np.clip(_VISITS / size, _FEWEST_SWEEPS, _MOST_SWEEPS)) + 1
+    batch = int(_VISITS_BETWEEN_POLLS / size) + 1
+    for done in range(0, sweeps, batch):
+        if run.must_stop:
+            break
+        run.report("Solving the relaxation", done / sweeps)
+        count = min(batch, sweeps - done)
+        run.together(_sweep, new_board(), tasks, count, links, linear, vectors, multipliers, pulls)
+    return Solution(_unit_rows(vectors[place].astype(np.float64)), multipliers * pairs.data[:, None])
+
+
+def _unit_rows(vectors: Floats) -> Floats:
+    return vectors / np.linalg.norm(vectors, axis=1, keepdims=True)
+
+
+@inlined
+def _dot(vectors: Floats, i: int, j: int) -> float:
+    products = spread(0)
+    for block in range(0, _RANK, WIDTH):
+        products += load(vectors, i * _RANK + block) * load(vectors, j * _RANK + block)
+    return total(products)
+
+
+@inlined
+def _force(multipliers: Floats, pair: int, inequality: int, slack: float, update: bool) -> float:
+    """The push of one inequality. One end of each pair also updates the multiplier."""
+    held = multipliers[pair, inequality]
+    multipliers[pair, inequality] = max(held - (_DUAL_STEP * _PENALTY if update else _ZERO) * slack, _ZERO)
+    return max(held - _PENALTY * slack, _ZERO)
+
+
+@hot_kernel
+def _sweep(
+    board: Ints, tasks: Ints, sweeps: int, links: tuple[Ints, ...], linear: Floats, vectors: Floats,
+    multipliers: Floats, pulls: Floats,
+) -> None:  # fmt: skip
+    start, neighbour, pair_of, is_first, cost = links
+    while True:
+        sweep, first, last = next_task(board, tasks, sweeps)
+        if sweep == sweeps:
+            return
+        for i in range(first, last):
+            u_i, along_axis = vectors[i, 0], linear[i]
+            for link in range(start[i], start[i + 1]):
+                j, pair, leads = neighbour[link], pair_of[link], is_first[link]
+                z, u_j = _dot(vectors, i, j), vectors[j, 0]
+                both = _force(multipliers, pair, 0, _ONE + z + u_i + u_j, leads)
+                neither = _force(multipliers, pair, 1, _ONE + z - u_i - u_j, leads)
+                only_i = _force(multipliers, pair, 3 - leads, _ONE - z + u_i - u_j, leads)
+                only_j = _force(multipliers, pair, 2 + leads, _ONE - z - u_i + u_j, leads)
+                pulls[link] = cost[link] * (both + neither - only_i - only_j - _ONE)
+                along_axis += cost[link] * (both - neither + only_i - only_j)
+            for block in range(0, _RANK, WIDTH):
+                # Inertia as large as the penalty's curvature keeps the step from overshooting.
+                moved = _PENALTY * load(vectors, i * _RANK + block) + _JITTER
+                for link in range(start[i], start[i + 1]):
+                    moved += pulls[link] * load(vectors, neighbour[link] * _RANK + block)
+                store(vectors, i * _RANK + block, moved)
+            vectors[i, 0] += along_axis
+            shrink = _ONE / np.sqrt(_dot(vectors, i, i))
+            for block in range(0, _RANK, WIDTH):
+                store(vectors, i * _RANK + block, shrink * load(vectors, i * _RANK + block))
+        finish_task(board)

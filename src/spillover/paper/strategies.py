@@ -1,0 +1,200 @@
+"""The strategies by name. Each is a random plan, and a way to get one plan that reaches its mean."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+from functools import partial
+from inspect import signature
+from typing import Any
+
+import numpy as np
+
+from spillover.io.load import load
+from spillover.io.plans import read_plan
+from spillover.model.arrays import Floats
+from spillover.model.errors import SpilloverError
+from spillover.model.network import Network
+from spillover.model.plan import Plan, aligned
+from spillover.paper import settings
+from spillover.paper.best_ie import best_ie, repriced
+from spillover.paper.classes import PAPER_SHARES, best_shares, class_prices
+from spillover.paper.dual import dual_bound
+from spillover.paper.hyperplanes import Hyperplanes, rotate
+from spillover.paper.lottery import Lottery, influence_and_exploit
+from spillover.paper.ordering import cheapest_first
+from spillover.paper.parameters import checked
+from spillover.paper.relaxation import relax, solve
+from spillover.runtime.run import Run
+from spillover.search import find
+from spillover.search.bipartite import bipartite_sides
+from spillover.search.find import find_free_set, find_plan
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """A strategy's plan. For sdp-ie, no IE(A, p) with its p earns more than `ie_upper_bound` on average."""
+
+    plan: Plan
+    ie_upper_bound: float | None = None
+
+
+@dataclass(frozen=True)
+class Strategy:
+    """A strategy on one network: its `random` plan, and the work that turns that into an `outcome`."""
+
+    random: Lottery | Hyperplanes
+    outcome: Callable[[], Outcome]
+
+
+def _by_conditional_expectations(lottery: Lottery) -> Strategy:
+    return Strategy(lottery, lambda: Outcome(lottery.derandomised()))
+
+
+def _myopic(network: Network, run: Run) -> Strategy:
+    return _uniform(network, run, p=0.5)
+
+
+def _uniform(network: Network, run: Run, p: float = settings.UNIFORM_P) -> Strategy:
+    return _random_ie(network, run, p, q=0)
+
+
+def _random_ie(
+    network: Network, run: Run, p: float = settings.RANDOM_IE_P, q: float | None = None
+) -> Strategy:
+    if q is None:
+        q = settings.best_gift_share(p, network.total_weight, network.own_value, network.directed)
+    return _by_conditional_expectations(influence_and_exploit(network, q, p))
+
+
+def why_not_bipartite(network: Network) -> str | None:
+    """What keeps Proposition 3 from applying, if anything does."""
+    if network.directed:
+        return "this network is directed"
+    if network.own_value > 0:
+        return f"buyer {network.labels[np.argmax(network.own > 0)]!r} has an own value"
+    solved = bipartite_sides(network)[0]
+    if not solved.all():
+        return f"buyer {network.labels[np.argmin(solved)]!r} is connected to a cycle of odd length"
+    return None
+
+
+def _bipartite(network: Network, run: Run) -> Strategy:
+    if reason := why_not_bipartite(network):
+        raise SpilloverError(
+            "The strategy bipartite needs an undirected network with two sides, no link within a side and "
+            f"no own values, but {reason}. The default search works on any network."
+        )
+    return _by_conditional_expectations(influence_and_exploit(network, bipartite_sides(network)[1], 0.5))
+
+
+def _classes(network: Network, run: Run, K: int | None = None, q: Floats | None = None) -> Strategy:
+    if q is None:
+        q = np.array(PAPER_SHARES) if K is None else best_shares(K)
+    elif K not in (None, q.size):
+        raise SpilloverError(f"K is {K}, but q has {q.size} shares. Give one of the two.")
+    return _by_conditional_expectations(Lottery(network, class_prices(q.size), np.array([q])))
+
+
+def _rounded_ie(
+    network: Network,
+    run: Run,
+    plan: Plan | None = None,
+    p: float | None = None,
+    alpha: tuple[float, ...] | None = None,
+) -> Strategy:
+    paper = settings.paper_rounding(network.directed)
+    accept = (plan or find_plan(network, run)).accept_probability
+    # A price above the full one earns the same as its mirror image below, and spreads the product less.
+    gift_chance = settings.gift_chance(np.maximum(accept, 1 - accept), alpha or paper.alpha)
+    return _by_conditional_expectations(influence_and_exploit(network, gift_chance, p or paper.p))
+
+
+def _sdp_ie(network: Network, run: Run, p: float | None = None, gamma: float | None = None) -> Strategy:
+    paper = settings.paper_rounding(network.directed)
+    p = p or paper.p
+    program = relax(network, p)
+    solution = solve(program, run.part(0.6))
+    planes = Hyperplanes(network, p, rotate(solution.vectors, paper.gamma if gamma is None else gamma))
+
+    def outcome() -> Outcome:
+        plan = planes.derandomised(run.part(0.3))
+        if_every_link_paid = 4 * p * (1 - p) * network.trivial_bound
+        return Outcome(plan, min(dual_bound(program, solution, run), if_every_link_paid))
+
+    return Strategy(planes, outcome)
+
+
+def _best_ie(network: Network, run: Run, p: float | None = None) -> Strategy:
+    annealing = run.part(0.8 if network.directed else 1)
+    if p is None:
+        lottery = best_ie(network, annealing)
+    else:
+        lottery = influence_and_exploit(network, find_free_set(network, p, annealing), p)
+
+    def outcome() -> Outcome:
+        plan = lottery.derandomised()
+        if network.directed:
+            improved = find.improve_order(network, plan, run)
+            plan = cheapest_first(network, plan.accept_probability, improved.order)
+        return Outcome(repriced(network, plan) if p is None else plan)
+
+    return Strategy(lottery, outcome)
+
+
+STRATEGIES: dict[str, Callable[..., Strategy]] = {
+    "myopic": _myopic,
+    "uniform": _uniform,
+    "hartline": partial(_random_ie, p=settings.HARTLINE_P),
+    "random-ie": _random_ie,
+    "bipartite": _bipartite,
+    "classes": _classes,
+    "rounded-ie": _rounded_ie,
+    "sdp-ie": _sdp_ie,
+    "best-ie": _best_ie,
+}
+
+
+def _prepare(name: str, network: Network, run: Run, parameters: Mapping[str, Any]) -> Strategy:
+    if name not in STRATEGIES:
+        raise SpilloverError(
+            f"{name!r} is not one of the paper's strategies: {', '.join(STRATEGIES)}. "
+            "The default for a plan is search."
+        )
+    valid = list(signature(STRATEGIES[name]).parameters)[2:]
+    return STRATEGIES[name](network, run, **checked(name, valid, parameters))
+
+
+def run_strategy(name: str, network: Network, run: Run, parameters: Mapping[str, Any]) -> Outcome:
+    """A plan that earns at least the strategy's expectation. Any `plan` parameter must be aligned."""
+    return _prepare(name, network, run, parameters).outcome()
+
+
+def expected_revenue(
+    network: Any, strategy: str, parameters: Mapping[str, Any] | None = None, *, seed: int = 0
+) -> float:
+    """The exact mean revenue of a strategy as the paper has it, with all its randomness.
+
+    The arguments are those of `spillover.plan`, whose plan earns at least this. The seed matters only to
+    the search or the solver with which rounded-ie, sdp-ie and best-ie begin.
+
+    >>> expected_revenue([[0, 1], [1, 0]], "myopic")
+    0.125
+    """
+    return _random_strategy(network, strategy, parameters, Run.start(seed=seed)).expected_revenue()
+
+
+def random_plan(
+    network: Any, strategy: str, parameters: Mapping[str, Any] | None = None, *, seed: int = 0
+) -> Plan:
+    """One plain draw of a strategy. It may earn less than `expected_revenue`."""
+    run = Run.start(seed=seed)
+    return _random_strategy(network, strategy, parameters, run).draw(run.rng(2))
+
+
+def _random_strategy(
+    network: Any, name: str, parameters: Mapping[str, Any] | None, run: Run
+) -> Lottery | Hyperplanes:
+    network, parameters = load(network), dict(parameters or {})
+    if (given := parameters.get("plan")) is not None:
+        held = getattr(given, "plan", given)
+        parameters["plan"] = aligned(held, network) if isinstance(held, Plan) else read_plan(given, network)
+    return _prepare(name, network, run, parameters).random
