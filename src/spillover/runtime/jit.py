@@ -40,6 +40,13 @@ def inlined(function: Function) -> Function:
     return _compiler(_nrt=False, forceinline=True, no_cpython_wrapper=True)(function)
 
 
+def read_only(array: Any) -> Any:
+    """A view that cannot be written. Numba would compile a kernel once for each kind of array."""
+    view = array.view()
+    view.setflags(write=False)
+    return view
+
+
 class _Compiling(event.Listener):  # type: ignore[misc]
     """Numba compiles under one lock, so these calls nest and never overlap."""
 

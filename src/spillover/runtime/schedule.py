@@ -14,6 +14,7 @@ A kernel that is called through `Run.together` takes part like this:
 """
 
 import sys
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -21,10 +22,10 @@ from numba import types
 from numba.extending import intrinsic
 
 from spillover.model.arrays import Ints
-from spillover.runtime.jit import inlined, kernel
+from spillover.runtime.jit import hot_kernel, inlined, read_only
 
 _DRAWN, _FINISHED = 0, 16  # on separate cache lines
-_VISIT_COST = 12  # a visit costs about as much as reading this many links
+VISIT_COST = 12  # a visit costs about as much as reading this many links
 _SMALLEST_TASK = 2000  # in links; below this, handing out a task costs more than sharing it saves
 _PATIENT_SPINS = 2000
 
@@ -42,9 +43,9 @@ def plan_sweeps(indptr: Ints, indices: Ints, buyers: Ints) -> tuple[Ints, Ints]:
     degree = np.diff(indptr)
     buyers = buyers[np.argsort(-degree[buyers], kind="stable")].astype(np.int32)
     colour = np.full(degree.size, -1, np.int32)
-    _colour(indptr, indices, buyers, colour, np.full(degree.max(initial=0) + 2, -1, np.int32))
+    _colour(read_only(indptr), read_only(indices), buyers, colour, np.full(degree.max(initial=0) + 2, -1, np.int32))
     buyers = buyers[np.argsort(colour[buyers], kind="stable")]
-    work = np.r_[0, np.cumsum(degree[buyers] + _VISIT_COST, dtype=np.int64)]
+    work = np.r_[0, np.cumsum(degree[buyers] + VISIT_COST, dtype=np.int64)]
     tasks: list[tuple[int, int, int]] = []
     first, after_lone_task = 0, False
     for end in np.cumsum(np.bincount(colour[buyers])):
@@ -63,7 +64,7 @@ def plan_sweeps(indptr: Ints, indices: Ints, buyers: Ints) -> tuple[Ints, Ints]:
     return buyers, np.array(tasks or [(0, 0, 0)], np.int64)
 
 
-@kernel
+@hot_kernel
 def _colour(indptr: Ints, indices: Ints, buyers: Ints, colour: Ints, barred_for: Ints) -> None:
     for buyer in buyers:
         for link in range(indptr[buyer], indptr[buyer + 1]):
@@ -72,6 +73,13 @@ def _colour(indptr: Ints, indices: Ints, buyers: Ints, colour: Ints, barred_for:
         while barred_for[choice + 1] == buyer:
             choice += 1
         colour[buyer] = choice
+
+
+def row_blocks(start: Ints, count: int) -> list[tuple[int, int]]:
+    """Cut the rows of a CSR array into ranges with about as many entries each."""
+    inner = np.searchsorted(start, np.arange(1, count) * (int(start[-1]) // count))
+    cuts = np.unique(np.r_[0, inner, start.size - 1]).tolist()
+    return list(pairwise(cuts))
 
 
 def new_board() -> Ints:

@@ -1,0 +1,69 @@
+"""One cooling run: the schedule, and the price that keeps scarce gifts to their number."""
+
+import math
+
+import numpy as np
+
+from spillover.model.arrays import Floats
+from spillover.runtime.draws import kernel_seed
+from spillover.runtime.lanes import WIDTH
+from spillover.runtime.run import Run
+from spillover.runtime.schedule import new_board
+from spillover.search.heat_bath import NOISE_SIZE, Bath, sweep_places, sweep_prices
+from spillover.search.menu import Menu
+from spillover.search.polish import respace
+from spillover.search.problem import Problem
+import os
+HOT = float(os.environ.get("HOT",0.17))  # hubs are still fluid here
+_COLD = float(os.environ.get("COLD",0.0005))
+RS=int(os.environ.get("RS",0))
+_GRID = 8  # finer grids anneal worse; the polish sets the exact prices
+_STEPS = 100
+_BATCH_WORK = (2e4, 5e7)  # links read between two looks at the clock: at least, and at most
+_QUENCH_SWEEPS = 2
+
+
+def anneal(
+    problem: Problem, start: Floats, hot: float, sweeps: int, rng: np.random.Generator, run: Run
+) -> Floats:
+    """Cool from `hot` over this many sweeps, or faster to end by the run's deadline.
+
+    The result keeps the limits but for the number of gifts, which is only near its limit.
+    """
+    links, menu = problem.links, problem.menu
+    state = start.astype(np.float32)
+    accept = state[:, 1].copy()
+    noise = rng.gumbel(size=NOISE_SIZE + WIDTH).astype(np.float32)
+    appeal = np.zeros(problem.buyers if problem.gifts_are_scarce else 0, np.float32)
+    offers, charge = _offer_lanes(menu), 0.0
+
+    def sweep(count: int, temperature: float) -> None:
+        nonlocal charge
+        bath = Bath(count, np.float32(temperature), problem.heat, noise, kernel_seed(rng), charge, appeal)  # type: ignore[arg-type]
+        if menu.by_place:
+            run.together(sweep_places, new_board(), links, state, bath, menu)
+        else:
+            run.together(sweep_prices, new_board(), links, accept, bath, offers)
+        if appeal.size:  # go halfway to the charge that would have cleared the market
+            around = np.partition(-appeal, [menu.gifts - 1, menu.gifts])[menu.gifts - 1 : menu.gifts + 1]
+            charge = max(0.0, (charge - float(around.mean())) / 2)
+
+    least, most = (work / problem.size for work in _BATCH_WORK)
+    batch = math.ceil(min(max(sweeps / _STEPS, least), most, sweeps / 20))
+    done, elapsed, pace = 0, 0.0, run.stopwatch()
+    while (elapsed := max(done / sweeps, pace())) < 1:
+        run.report("Searching", elapsed)
+        sweep(batch, (math.sqrt(hot) * (1 - elapsed) + math.sqrt(_COLD) * elapsed) ** 2)
+        done += batch
+        if RS and menu.by_place: respace(state, menu)
+    for _ in range(_QUENCH_SWEEPS):
+        sweep(1, 0.0)
+    if not menu.by_place:
+        state[:, 1] = accept
+    return state.astype(np.float64)
+
+
+def _offer_lanes(menu: Menu) -> Floats:
+    paying = menu.tiers if menu.tiers.size else np.linspace(menu.lowest, menu.highest, _GRID)
+    offers = np.unique(np.r_[paying, [1.0] * (menu.gifts > 0)])[:WIDTH]
+    return np.pad(offers, (0, WIDTH - offers.size)).astype(np.float32)

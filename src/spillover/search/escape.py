@@ -1,0 +1,62 @@
+"""Ways out of a plan that no single buyer can improve: borrow from another plan, or kick and repair."""
+
+import numpy as np
+from scipy import sparse
+from scipy.sparse.csgraph import connected_components
+
+from spillover.model.arrays import Floats, Ints
+from spillover.runtime.run import Run
+from spillover.search.menu import nearest_paying, places_at
+from spillover.search.polish import earnings, gift_appeal, respace
+from spillover.search.problem import Problem
+from spillover.search.trials import Trials, run_trials
+
+_DIFFERENT = 0.12  # probabilities closer than this count as the same choice
+_SWAP_CANDIDATES = 12
+
+
+def graft(problem: Problem, one: Floats, other: Floats, run: Run) -> Floats:
+    """The better of two plans, with each connected piece on which they differ taken from the other if it pays."""
+    links = problem.links
+    best, donor = (one, other) if earnings(links, one) >= earnings(links, other) else (other, one)
+    if run.must_stop:
+        return best
+    differ = np.flatnonzero(np.abs(best[:, 1] - donor[:, 1]) > _DIFFERENT)
+    pattern = sparse.csr_array((links.inward, links.neighbour, links.start), (len(one),) * 2)
+    piece = connected_components(pattern[differ][:, differ], directed=False)[1]
+    buyers = differ[np.argsort(piece, kind="stable")]
+    trials = Trials(np.r_[0, np.cumsum(np.bincount(piece))], buyers, donor[buyers])
+    run_trials(problem, best, trials, 4 * problem.size + 10_000)
+    respace(best, problem.menu)
+    return best
+
+
+def kick(problem: Problem, state: Floats, work: int, rng: np.random.Generator) -> None:
+    """Force buyers, the strongest first, into other roles, and let their neighbours follow."""
+    menu = problem.menu
+    if problem.gifts_are_scarce:
+        for _ in range(3):
+            run_trials(problem, state, _gift_swaps(problem, state, rng), work // 3)
+    strongest = np.argsort(-problem.strength, kind="stable")[: work // 8]
+    buyers = np.tile(strongest, int(np.clip(work // (2 * problem.size), 1, 50)))
+    fractions = rng.random(buyers.size)
+    fractions[: strongest.size] = np.where(state[strongest, 1] > 0.75, 1 - 1e-9, 1e-9)  # first, to the far end
+    accept = nearest_paying(menu, np.clip(1.1 - 0.7 * fractions, 0.5, 1))
+    accept[(fractions < 0.25) & (menu.gifts > 0)] = 1
+    offers = np.column_stack([places_at(menu, fractions), accept])
+    run_trials(problem, state, Trials(np.arange(buyers.size + 1), buyers, offers), work)
+    respace(state, menu)
+
+
+def _gift_swaps(problem: Problem, state: Floats, rng: np.random.Generator) -> Trials:
+    """Give a gift to each of the most deserving buyers without one: outright, then at another's expense."""
+    menu = problem.menu
+    ranked = np.argsort(-gift_appeal(problem, state, np.arange(len(state))), kind="stable")
+    has_gift = state[ranked, 1] == 1
+    takers = ranked[~has_gift][: menu.gifts - np.count_nonzero(has_gift) + _SWAP_CANDIDATES]
+    pairs: Ints = np.stack(np.meshgrid(takers[:_SWAP_CANDIDATES], ranked[has_gift][::-1][:_SWAP_CANDIDATES]), -1)
+    buyers = np.r_[takers, pairs.ravel()]
+    gives_up = np.r_[np.zeros(takers.size, bool), np.tile([False, True], pairs.size // 2)]
+    fractions = np.where(gives_up, rng.random(buyers.size), 1e-9)
+    offers = np.column_stack([places_at(menu, fractions), np.where(gives_up, menu.highest, 1)])
+    return Trials(np.r_[np.arange(takers.size), np.arange(takers.size, buyers.size + 1, 2)], buyers, offers)

@@ -1,0 +1,104 @@
+"""The search as a whole: anneal several plans, combine them, then reheat the best and combine again.
+
+What is done depends on the size of the problem and the effort alone; threads only share it out.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import replace
+from functools import reduce
+
+import numpy as np
+
+from spillover.model.arrays import Floats
+from spillover.runtime.run import Run
+from spillover.search.anneal import HOT, anneal
+from spillover.search.escape import graft, kick
+from spillover.search.menu import nearest_paying, places_at
+from spillover.search.polish import keep_limits, polish
+from spillover.search.problem import Problem
+
+_SWEEPS_FOR_TWO = 2000  # with fewer sweeps than this, one long cooling beats two short ones
+_REHEATS = (0.05, 0.025)
+_REHEAT_SHARE = 0.3
+_FASTEST_SWEEP = 1.5e9  # links a second on one thread; errs high, as the clock cuts a cooling short anyway
+_MOST_EFFORT = 100  # that a time limit can buy
+_SHARED_SWEEP = 400_000  # threads share each sweep of a problem this large, and take a plan each below it
+
+
+def evolve(problem: Problem, run: Run) -> Floats:
+    """The best state found."""
+    sweeps = _budget(problem, run)
+    if sweeps < _SWEEPS_FOR_TWO and problem.size > _SHARED_SWEEP:
+        best = _cool(problem, None, HOT, sweeps, run.rng(0), run.part(0.9))
+    else:
+        best = _breed(problem, sweeps, run)
+    # Each sweep of the polish costs as much as some twenty of the annealer.
+    polish(problem, best, int(np.clip(5e7 / problem.size, 3, 300)), min(1e-8, 1e-17 * problem.size**1.5), run)
+    return best
+
+
+def _budget(problem: Problem, run: Run) -> int:
+    """Sweeps in all. Time grows as the square root of the size; tiny problems need less."""
+    cost = problem.size * (2 if problem.menu.by_place else 1)
+    usual = min(max(5e6 / math.sqrt(cost), 300), 2000 + 200 * problem.buyers)
+    if run.deadline == math.inf:
+        return math.ceil(usual * run.effort)
+    return math.ceil(np.clip(run.seconds_left * run.threads * _FASTEST_SWEEP / cost, 1, usual * _MOST_EFFORT))
+
+
+def _breed(problem: Problem, sweeps: int, run: Run) -> Floats:
+    # Small networks gain from many short coolings, large ones from few long ones.
+    pairs = int(np.clip(math.sqrt(sweeps * 15 / problem.buyers) / 2, 1, 8))
+    rounds = int(np.clip(math.sqrt(sweeps) / 30, 1, 12))
+    fresh = sweeps * (1 - _REHEAT_SHARE) / (2 * pairs)
+    first = run.part(1 - _REHEAT_SHARE).stage(0, 1 - _REHEAT_SHARE)
+    plans = _each(problem, 2 * pairs, lambda k, part: _cool(problem, None, HOT, fresh, run.rng(0, k), part), first)
+    best = reduce(lambda one, other: graft(problem, one, other, run), plans)
+    again = sweeps * _REHEAT_SHARE / (rounds * len(_REHEATS))
+    for turn in range(rounds):
+        if run.must_stop:
+            break
+
+        def reheat(k: int, part: Run, turn: int = turn, parent: Floats = best) -> Floats:
+            return _cool(problem, parent, _REHEATS[k], again, run.rng(1, turn, k), part)
+
+        done = 1 - _REHEAT_SHARE * (1 - turn / rounds)
+        part = run.part(0.85 / (rounds - turn)).stage(done, done + _REHEAT_SHARE / rounds)
+        for child in _each(problem, len(_REHEATS), reheat, part):
+            best = graft(problem, best, child, run)
+    return best
+
+
+def _each(problem: Problem, count: int, job: Callable[[int, Run], Floats], run: Run) -> list[Floats]:
+    """Do the jobs, each with its share of the threads and of the time. Only the first is sure to be done."""
+    at_once = 1 if problem.size > _SHARED_SWEEP and run.threads > count else run.threads
+    turns = math.ceil(count / at_once)
+
+    def do(k: int) -> Floats | None:
+        if k > 0 and run.must_stop:
+            return None
+        turn = k // at_once
+        part = run.part(1 / (turns - turn)).stage(turn / turns, (turn + 1) / turns)
+        if at_once > 1:
+            part = replace(part, threads=1, progress=None if k % at_once else part.progress)
+        return job(k, part)
+
+    plans = run.map(do, range(count)) if at_once > 1 else map(do, range(count))
+    return [plan for plan in plans if plan is not None]
+
+
+def _cool(
+    problem: Problem, start: Floats | None, hot: float, sweeps: float, rng: np.random.Generator, run: Run
+) -> Floats:
+    """Anneal from a plan, or from a random one, and make the result exact."""
+    menu = problem.menu
+    if start is None:
+        fractions = rng.random(problem.buyers)
+        start = np.column_stack([places_at(menu, fractions), nearest_paying(menu, 1 - fractions / 2)])
+    state = anneal(problem, start, hot, math.ceil(sweeps), rng, run.part(0.85))
+    keep_limits(problem, state)
+    polish(problem, state, int(np.clip(2e5 / problem.size, 2, 50)), 1e-10, run)
+    if not run.must_stop and (problem.size < _SHARED_SWEEP or problem.gifts_are_scarce):
+        kick(problem, state, int(max(sweeps * problem.size / 400, 10_000)), rng)
+    return state

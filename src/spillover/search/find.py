@@ -1,0 +1,93 @@
+"""From a network to the search and back to a plan."""
+
+import numpy as np
+from scipy import sparse
+
+from spillover.model.arrays import Bools, Floats, Ints
+from spillover.model.limits import Limits
+from spillover.model.network import Network
+from spillover.model.plan import Plan
+from spillover.search.layout import lay_out
+from spillover.runtime.run import Run
+from spillover.search.bipartite import bipartite_sides
+from spillover.search.evolve import evolve
+from spillover.search.menu import Menu, menu_for, nearest_paying, places_at
+from spillover.search.polish import earnings
+from spillover.search.problem import problem_for
+
+_SET_UP_SECONDS_PER_LINK = 1e-7  # with less time than this, the search could not even start
+
+
+def find_plan(network: Network, run: Run, limits: Limits = Limits()) -> Plan:
+    """The best plan found within the limits."""
+    menu = menu_for(limits, network.buyers, network.directed)
+    reach = network.influence @ np.ones(network.buyers)
+    if run.seconds_left < _SET_UP_SECONDS_PER_LINK * network.influence.nnz:
+        return _as_plan(network, _rough_state(reach, menu), menu, reach)
+    solved, free = _solved_outright(network, menu)
+    state = np.column_stack([np.where(free, 0.0, 1.0), np.where(free, 1.0, 0.5)])
+    if not solved.all():
+        links, buyers, _ = lay_out(network.influence, network.own, network.directed, np.flatnonzero(~solved), run)
+        state[buyers] = evolve(problem_for(links, menu), run)
+    return _as_plan(network, state, menu, reach)
+
+
+def _solved_outright(network: Network, menu: Menu) -> tuple[Bools, Bools]:
+    """The bipartite components and their gifts, if the limits allow their best plan."""
+    solved, free = bipartite_sides(network)
+    enough_gifts = menu.gifts == network.buyers or (solved.all() and free.sum() <= menu.gifts)
+    allowed = enough_gifts and menu.lowest == 0.5 and menu.waves != 1
+    return solved & allowed, free & allowed
+
+
+def _rough_state(reach: Floats, menu: Menu) -> Floats:
+    """The most influential first, with a gift for the first fifth and a small discount for the rest."""
+    rank = np.empty(reach.size)
+    rank[np.argsort(-reach)] = np.arange(reach.size)
+    accept = np.where(rank < min(menu.gifts, reach.size // 5), 1, nearest_paying(menu, np.array([0.586])))
+    return np.column_stack([places_at(menu, rank / reach.size), accept])
+
+
+def _as_plan(network: Network, state: Floats, menu: Menu, reach: Floats) -> Plan:
+    """Where the order is free to choose, the most influential come first."""
+    place, accept = state.T
+    if menu.waves:
+        return Plan(network.labels, place, accept)
+    key = np.where(accept == 1, -1, place) if network.directed else -accept  # a gift loses nothing by being early
+    order: Ints = np.empty(network.buyers, np.int64)
+    order[np.lexsort((-reach, key))] = np.arange(network.buyers)
+    return Plan(network.labels, order, accept)
+
+
+def find_free_set(network: Network, p: float, run: Run) -> Bools:
+    """The best gifts found when everyone else accepts with probability p and comes in a random order.
+
+    That revenue is the one of an undirected network with the mean of each pair's two weights, once half
+    of what a buyer receives more than it gives is added to its own value.
+    """
+    links = network.influence
+    mutual = sparse.csr_array((links + links.T) / 2)
+    own = network.own + (links.sum(axis=0) - links.sum(axis=1)) / 2
+    layout = lay_out(mutual, own, False, np.arange(network.buyers), run)
+    menu = Menu(np.array([float(p)]), float(p), float(p), network.buyers, 0, False)
+    free = np.empty(network.buyers, np.bool_)
+    free[layout.buyers] = evolve(problem_for(layout.links, menu), run)[:, 1] == 1
+    return free
+
+
+def improve_order(network: Network, plan: Plan, run: Run) -> Plan:
+    """The plan with the best order found, which is never worse than its own.
+
+    With each link weighted by what it earns when it points forward, this is the search with one tier.
+    """
+    accept = plan.accept_probability
+    earning = sparse.diags_array(accept) @ network.influence @ sparse.diags_array(accept * (1 - accept))
+    earning = sparse.csr_array(earning).sorted_indices()
+    links, buyers, _ = lay_out(earning, np.zeros(network.buyers), True, np.arange(network.buyers), run)
+    found = evolve(problem_for(links, menu_for(Limits(tiers=(0.0,)), network.buyers, True)), run)
+    given = np.column_stack([plan.order[buyers], found[:, 1]])
+    if earnings(links, found) <= earnings(links, given):
+        return plan
+    place = np.empty(network.buyers)
+    place[buyers] = found[:, 0]
+    return Plan(network.labels, place, accept)
