@@ -1,47 +1,91 @@
 """A network from whatever the caller has."""
 
-import gzip
-import re
+import math
+from collections.abc import Hashable
+from dataclasses import replace
+from numbers import Real
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
-from scipy import sparse
-
-from spillover.model.network import Network, network_from_matrix
+from spillover.io.assembly import assemble, check_total
+from spillover.io.formats.files import read_file
+from spillover.io.formats.objects import read_object
+from spillover.io.links import Choices
+from spillover.io.own_values import with_own_values
+from spillover.io.phrases import counted
+from spillover.model.errors import SpilloverError
+from spillover.model.network import Network
 
 
 def load(
-    data: Any, *, directed: bool | None = None, reverse: bool = False, source: Any = None, target: Any = None,
-    weight: Any = None, unweighted: bool = False, link_value: float = 1.0, own_value: Any = 0.0,
+    data: Any,
+    *,
+    directed: bool | None = None,
+    reverse: bool = False,
+    source: Hashable = None,
+    target: Hashable = None,
+    weight: Hashable = None,
+    unweighted: bool = False,
+    link_value: float = 1.0,
+    own_value: Any = 0.0,
     drop_negative: bool = False,
-) -> Network:  # fmt: skip
-    """Read a network from an edge list, a graph or a matrix."""
-    if isinstance(data, Network):
+) -> Network:
+    """Read a network. Its `reading` and `notes` say what was understood and what was assumed.
+
+    A row a,b means that a influences b. Repeated rows add up, and a row a,a is an own value. Names in files
+    are text; the labels of a graph or a data frame keep their types. `data` is never changed.
+
+    Args:
+        data: A path, or "-" for standard input: a table (CSV or other text, a workbook, Parquet), Matrix
+            Market, GML, GraphML, GEXF, Pajek or KONECT, compressed or not. Or a NetworkX graph; a square
+            matrix (SciPy, NumPy or nested lists) with own values on its diagonal; a pandas or Polars data
+            frame of links, or one that is a labelled matrix; or a `Network`, to apply options to it.
+        directed: If False, each pair gets the larger of its two weights. By default the input's own
+            declaration holds. Without one, it is undirected if no pair appears both ways, or if every pair
+            does with equal weight.
+        reverse: A row a,b means that b influences a, as in "a follows b".
+        source: The column of the influencers: its name, or its number from 1.
+        target: The column of the influenced.
+        weight: The column of the weights, or the attribute of a graph's edges that holds them.
+        unweighted: Give every row the weight 1.
+        link_value: Multiply the weight of every link by this. Own values stay as they are.
+        own_value: Added to the most that a buyer might pay with no owner around: one amount for all, a
+            mapping or pandas Series by buyer, or a file or data frame with the columns buyer and value.
+        drop_negative: Skip rows of negative weight instead of refusing them. Their buyers are kept.
+
+    Raises:
+        SpilloverError: The input cannot be used. The message says where, why and what to do.
+
+    >>> load([[0, 2], [2, 1]], link_value=10).total_weight
+    20.0
+    """
+    if not (isinstance(link_value, Real) and 0 <= link_value < math.inf):
+        raise SpilloverError(f"--link-value must be a finite number, 0 or more, not {link_value!r}.")
+    if directed not in (None, True, False):
+        raise SpilloverError(f"directed must be True, False or None, not {directed!r}.")
+    if unweighted and weight is not None:
+        raise SpilloverError("Give --weight or --unweighted, not both.")
+    choices = Choices(source, target, weight, unweighted)
+    as_it_is = (choices, directed, reverse, link_value) == (Choices(), None, False, 1)
+    if isinstance(data, Network) and as_it_is and isinstance(own_value, Real) and own_value == 0:
         return data
-    if isinstance(data, str | PathLike):
-        raw = Path(data).read_bytes()
-        lines = (gzip.decompress(raw) if raw[:2] == b"\x1f\x8b" else raw).decode().splitlines()
-        rows = [re.split(r"[,\s]+", line.strip()) for line in lines if line.strip() and line[0] not in "#%"]
-        column = (
-            2 if len(rows[0]) > 2 and rows[0][2].strip("-.").isdigit() and float(rows[0][2]) < 1e8 else None
-        )
-        if rows[0][0].lower() in ("source", "node_1", "id_1", "from"):
-            header = [name.lower() for name in rows.pop(0)]
-            column = header.index("weight") if "weight" in header else None
-        edges = [(row[0], row[1], float(row[column]) if column else 1.0) for row in rows]
-        labels = list(dict.fromkeys(name for edge in edges for name in edge[:2]))
-    elif hasattr(data, "is_directed"):
-        labels, edges, directed = list(data), list(data.edges(data="weight", default=1.0)), data.is_directed()
-    else:
-        return network_from_matrix(data)
-    index = {label: number for number, label in enumerate(labels)}
-    ends = [index[edge[0]] for edge in edges], [index[edge[1]] for edge in edges]
-    values = [max(edge[2], 0) if drop_negative else edge[2] for edge in edges]
-    matrix = sparse.csr_array((values, ends), shape=(len(labels),) * 2)
-    own = sparse.diags_array(matrix.diagonal())
-    matrix = matrix - own
-    if directed is False or (directed is None and matrix.multiply(matrix.T).nnz == 0):
-        matrix = matrix.maximum(matrix.T)
-    own += own_value * sparse.eye_array(len(labels))
-    return network_from_matrix((matrix.T if reverse else matrix) * link_value + own, labels)
+    links = read_file(data, choices) if isinstance(data, str | PathLike) else read_object(data, choices)
+    if unweighted:
+        links.weights = None
+    network = assemble(
+        links, None if directed is None else bool(directed), reverse, float(link_value), drop_negative
+    )
+    if isinstance(data, Network):
+        network = replace(network, own=data.own)
+    network = with_own_values(network, own_value)
+    check_total(links.name, network.influence.data, network.own)
+    return replace(network, reading=_reading(links.name, network))
+
+
+def _reading(name: str, network: Network) -> str:
+    details, kind = network.details, "directed" if network.directed else "undirected"
+    ends = f" from {details['source']} to {details['target']}" if "source" in details else ""
+    return (
+        f"Read {name} as {details['format']}: {counted(network.buyers, 'buyer')}, "
+        f"{counted(network.links, 'link')}{ends}, {kind} ({details['direction']}), weights {details['weights']}."
+    )

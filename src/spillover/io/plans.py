@@ -1,16 +1,30 @@
 """Plan files."""
 
-import csv
 from os import PathLike
-from pathlib import Path
 from typing import Any
 
 import numpy as np
+import polars as pl
 
+from spillover.io.buyers import as_cells, as_read, buyer_column, first_rows, locate_all, wanted_beside
+from spillover.io.numbering import hashable
 from spillover.io.output import replacing
+from spillover.io.phrases import listed, shown
+from spillover.io.tables.columns import find
+from spillover.io.tables.numbers import Numbers
+from spillover.io.tables.sources import open_table
+from spillover.io.tables.table import Table
+from spillover.model.arrays import Bools, Floats
+from spillover.model.errors import SpilloverError
 from spillover.model.network import Network
-from spillover.model.plan import Plan, aligned
+from spillover.model.plan import Plan
 from spillover.model.revenue import expected_prices
+
+_KEYS = {
+    "order": ("order", "wave", "turn"),
+    "accept_probability": ("acceptprobability", "acceptanceprobability"),
+    "discount": ("discount",),
+}
 
 
 def plan_columns(network: Network, plan: Plan) -> dict[str, Any]:
@@ -27,13 +41,86 @@ def plan_columns(network: Network, plan: Plan) -> dict[str, Any]:
 
 
 def write_plan(path: str | PathLike[str], network: Network, plan: Plan) -> None:
+    """Write UTF-8 without a byte-order mark, which plain CSV readers would take for part of "order"."""
     columns = plan_columns(network, plan)
-    with replacing(path) as draft, draft.open("w", newline="") as file:
-        csv.writer(file).writerows([list(columns), *zip(*columns.values(), strict=True)])
+    cells = as_cells(columns["buyer"])
+    if (names := as_read(cells)).n_unique() < names.len():
+        twins = [
+            columns["buyer"][row] for row in (names == names.filter(names.is_duplicated())[0]).arg_true()
+        ]
+        raise SpilloverError(
+            f"A file cannot tell the buyers {listed(twins)} apart. Rename one, or use to_frame()."
+        )
+    with replacing(path) as draft, draft.open("wb") as file:
+        pl.DataFrame(columns | {"buyer": cells}).write_csv(file)
 
 
 def read_plan(source: Any, network: Network) -> Plan:
-    rows = list(csv.DictReader(Path(source).read_text().splitlines()))
-    known = {str(label): label for label in network.labels}
-    order, accept = (np.array([float(row[key]) for row in rows]) for key in ("order", "accept_probability"))
-    return aligned(Plan(tuple(known.get(row["buyer"]) for row in rows), order, accept), network)
+    """The plan of a file or a data frame, aligned with the network."""
+    wanted = wanted_beside(network.labels, sum(_KEYS.values(), ()))
+    with open_table(source, wanted, "the plan") as table:
+        buyer, found = buyer_column(table), {noun: find(table.header, keys) for noun, keys in _KEYS.items()}
+        if (
+            buyer is None
+            or found["order"] is None
+            or found["accept_probability"] is found["discount"] is None
+        ):
+            have = f"has the columns {listed(table.header, 8)}" if table.header else "has no header"
+            raise SpilloverError(
+                f"{table.name} {have}. A plan needs the columns order, buyer, and accept_probability or discount."
+            )
+        columns = table.whole()
+    names = hashable(columns[buyer])
+    order, accept, discount = (
+        np.full(len(names), np.nan)
+        if k is None
+        else Numbers(noun, table.delimiter).read(columns[k], table.where)
+        for noun, k in found.items()
+    )
+    _refuse(table, ~np.isfinite(order), "the order is missing or infinite. Give the buyer's turn, from 1.")
+    accept = _accept_probability(table, accept, discount)
+    buyers = locate_all(names, network.labels, table.where)
+    first = first_rows(buyers)
+    if (repeated := first != np.arange(first.size)).any():
+        row = int(np.argmax(repeated))
+        raise SpilloverError(
+            f"{table.where(row)}: buyer {shown(names[row])} is repeated from {table.where(first[row])}. "
+            "Keep one offer for each buyer."
+        )
+    if buyers.size < network.buyers:
+        missing = [network.labels[k] for k in np.setdiff1d(np.arange(network.buyers), buyers)]
+        raise SpilloverError(
+            f"{table.name} is missing {listed(missing)}. Every buyer of the network needs a row; an "
+            "accept_probability of 0 stands for no offer."
+        )
+    rows = np.argsort(buyers)
+    return Plan(network.labels, order[rows], accept[rows])
+
+
+def _accept_probability(table: Table, accept: Floats, discount: Floats) -> Floats:
+    """From whichever column is filled. Where both are, they must agree, and the less rounded one counts."""
+    _refuse(
+        table, np.isnan(accept) & np.isnan(discount), "accept_probability or discount is missing. Give one."
+    )
+    _refuse(table, (accept < 0) | (accept > 1), "accept_probability must be from 0 to 1. Write 0.75 or 75%.")
+    _refuse(table, np.abs(discount) > 1, "discount must be a fraction from -1 to 1. Write 0.25 or 25%.")
+    implied, errors = (1 + discount) / 2, (_rounding(accept), _rounding(discount) / 2)
+    _refuse(
+        table,
+        np.abs(accept - implied) > sum(errors),
+        "accept_probability and discount disagree; discount must be 2 * accept_probability - 1. If you edited "
+        "one, empty the other cell or delete the other column.",
+    )
+    finer, other = (implied, accept) if errors[1] < errors[0] / 2 else (accept, implied)
+    return np.where(np.isnan(finer), other, finer)
+
+
+def _rounding(values: Floats) -> float:
+    """How far a spreadsheet may have moved these values, if it kept two decimals or more."""
+    decimals = next((k for k in range(2, 7) if not (np.abs(values.round(k) - values) > 1e-12).any()), 7)
+    return 0.501 * 10.0**-decimals
+
+
+def _refuse(table: Table, faulty: Bools, message: str) -> None:
+    if faulty.any():
+        raise SpilloverError(f"{table.where(int(np.argmax(faulty)))}: {message}")

@@ -1,0 +1,82 @@
+"""What was understood of a network, and its shape."""
+
+from collections.abc import Hashable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from spillover.api import wording
+from spillover.api.inputs import as_network
+from spillover.model.network import Network
+
+_BUYERS_SHOWN = 10
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Info:
+    """A description of a network. Printing it gives a summary.
+
+    Attributes:
+        network: Its `details` say how it was read.
+        components: The number of groups with no link between them. A buyer without links is one.
+        largest_component: The number of buyers in the largest.
+        isolated: The number of buyers without links.
+        most_influential: Up to ten buyers, each with the sum of what they add to the others' values.
+    """
+
+    network: Network
+    components: int
+    largest_component: int
+    isolated: int
+    most_influential: tuple[tuple[Hashable, float], ...]
+
+    def __repr__(self) -> str:
+        network, details = self.network, self.network.details
+        direction = "directed" if network.directed else "undirected"
+        ignored = ", ".join(
+            f"{count:,} {reason}" for reason, count in details.get("rows_ignored", {}).items()
+        )
+        facts = {
+            "Format": details.get("format"),
+            "Influencers": details.get("source"),
+            "Influenced": details.get("target"),
+            "Weights": details.get("weights"),
+            "Direction": f"{direction} ({details['direction']})" if details else direction,
+            "Rows read": details and f"{details['rows']:,}",
+            "Repeats added up": details and f"{details['repeats']:,}",
+            "Loops (own values)": details and f"{details['loops']:,}",
+            "Rows ignored": details and (ignored or "none"),
+            "Buyers": f"{network.buyers:,} ({self.isolated:,} without links)",
+            "Links": f"{network.links:,}",
+            "Total weight": wording.amount(network.total_weight),
+            "Total own value": wording.amount(network.own_value),
+            "Components": f"{self.components:,} (buyers in the largest: {self.largest_component:,})",
+        }
+        text = "\n".join(f"{topic + ':':<20}{fact}" for topic, fact in facts.items() if fact)
+        if not self.most_influential:
+            return text
+        rows = [
+            (wording.name(buyer), wording.amount(influence)) for buyer, influence in self.most_influential
+        ]
+        return f"{text}\n\nMost influential:\n{wording.table(('buyer', 'adds to others'), rows)}"
+
+
+def info(network: Any) -> Info:
+    """Describe a `Network`, or anything that `load` reads.
+
+    >>> info([[0, 3, 0], [1, 0, 0], [0, 0, 0]]).most_influential
+    ((0, 3.0), (1, 1.0))
+    """
+    network = as_network(network)
+    components, membership = connected_components(network.influence, directed=False)
+    sizes, influence = np.bincount(membership), network.influence.sum(axis=1)
+    leaders = np.argsort(-influence, kind="stable")[:_BUYERS_SHOWN]
+    return Info(
+        network,
+        components=int(components),
+        largest_component=int(sizes.max()),
+        isolated=int(np.count_nonzero(sizes == 1)),
+        most_influential=tuple((network.labels[k], float(influence[k])) for k in leaders if influence[k] > 0),
+    )

@@ -1,0 +1,25 @@
+"""`spillover info`."""
+
+import click
+
+from spillover.cli.console import print_json
+from spillover.cli.options import NetworkFile, json_option, network_argument
+
+
+@click.command()
+@network_argument
+@json_option
+def command(network_file: NetworkFile, as_json: bool) -> None:
+    """Show how a network file was understood.
+
+    Gives its format, columns and direction, what was added up or ignored, and the most influential buyers.
+    """
+    from spillover.api.describing import info
+
+    result = info(network_file.read())
+    if as_json:
+        shape = {key: getattr(result, key) for key in ("components", "largest_component", "isolated")}
+        leaders = [{"buyer": buyer, "influence": influence} for buyer, influence in result.most_influential]
+        print_json(result.network, {**result.network.details, **shape, "most_influential": leaders})
+    else:
+        click.echo(result)

@@ -1,0 +1,1 @@
+"""Compiled counterparts of `numbering` and `pairing`, with the same results. Loaded for large inputs only."""

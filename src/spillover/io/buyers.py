@@ -1,0 +1,108 @@
+"""Buyers' names in plan, response and own-value files: writing them safely, and finding them again."""
+
+import re
+from collections.abc import Callable, Hashable, Sequence
+
+import numpy as np
+import polars as pl
+
+from spillover.io.phrases import shown
+from spillover.io.tables.columns import BUYER, Wanted, find
+from spillover.io.tables.dialect import BLANKS
+from spillover.io.tables.table import Table
+from spillover.model.arrays import Ints
+from spillover.model.errors import SpilloverError
+
+# A spreadsheet would run these as formulas. Leading apostrophes count too, so that no two names meet.
+_RISKY = r"^('*(?:[=+\-@\s]|$))"
+
+
+def as_cells(labels: Sequence[Hashable]) -> pl.Series:
+    """The names as they are written: with an apostrophe before any that could pass for a formula."""
+    return _as_text(labels).str.replace(_RISKY, "'$1")
+
+
+def as_read(cells: pl.Series) -> pl.Series:
+    """What reading a file leaves of its cells."""
+    return cells.str.strip_chars(BLANKS).str.replace_all("\r\n?", "\n")
+
+
+def _as_text(labels: Sequence[Hashable]) -> pl.Series:
+    return pl.Series("buyer", [str(label) for label in labels], pl.String)
+
+
+def wanted_beside(labels: Sequence[Hashable], keys: tuple[str, ...]) -> Wanted:
+    """What to look for in a table of these buyers, whose other columns go by `keys`."""
+    marked = any(isinstance(label, str) and label.startswith(("#", "%", "//")) for label in labels)
+    return Wanted((*BUYER, *keys), marked_names=marked)
+
+
+def buyer_column(table: Table, taken: Sequence[int | None] = ()) -> int | None:
+    """The column headed "buyer", else one headed "customer", "name" or the like."""
+    titles = [title.casefold() for title in table.header or ()]
+    return titles.index("buyer") if "buyer" in titles else find(titles, BUYER, taken)
+
+
+def buyer_and_value(table: Table, keys: tuple[str, ...], expected: str) -> tuple[int, int]:
+    """The two columns of a table that says one thing of each buyer."""
+    value = find(table.header, keys)
+    buyer = buyer_column(table, [value])
+    rest = [
+        k for k in range(table.width) if k not in (buyer, value) and (table.sampled(k) or not table.sample)
+    ]
+    if buyer is None and rest:
+        buyer = rest.pop(0)
+    if value is None and len(rest) == 1:
+        value = rest[0]
+    if buyer is None or value is None:
+        raise SpilloverError(f"{table.name} needs two columns, headed {expected}.")
+    return buyer, value
+
+
+def locate(names: Sequence[Hashable], labels: Sequence[Hashable], where: Callable[[int], str]) -> Ints:
+    """The position of each name among the labels, or -1. Where types differ, the two are compared as text."""
+    if None in names:
+        raise SpilloverError(
+            f"{where(names.index(None))}: the buyer is missing. Fill it in or delete the row."
+        )
+    texts, found = as_read(_as_text(names)), np.full(len(names), -1)
+    if not all(isinstance(name, str) for name in names):
+        exact = {label: position for position, label in enumerate(labels)}
+        found[:] = [exact.get(name, -1) for name in names]
+    for spell in (as_cells, _as_text):
+        if (rows := np.flatnonzero(found < 0)).size:
+            known = as_read(spell(labels)).to_frame().with_row_index().unique("buyer", keep="none")
+            matches = texts.gather(rows).to_frame().join(known, "buyer", "left", maintain_order="left")
+            found[rows] = matches["index"].cast(pl.Int64).fill_null(-1).to_numpy()
+    if (rows := np.flatnonzero(found < 0)).size:  # labels that differ only in type or in spaces
+        exact = {label: position for position, label in enumerate(labels)}
+        found[rows] = [exact.get(names[row], -1) for row in rows]
+    return found
+
+
+def locate_all(names: Sequence[Hashable], labels: Sequence[Hashable], where: Callable[[int], str]) -> Ints:
+    """The same, refusing a name that is not in the network."""
+    found = locate(names, labels, where)
+    if (found < 0).any():
+        row = int(np.argmin(found))
+        raise SpilloverError(
+            f"{where(row)}: buyer {shown(names[row])} is not in the network. {advice_on(names[row], labels)}"
+        )
+    return found
+
+
+def advice_on(unknown: Hashable, labels: Sequence[Hashable]) -> str:
+    def gist(name: Hashable) -> str:
+        return re.sub(r"^[0']+|\.0+$|\s", "", str(name).casefold())
+
+    wanted = gist(unknown)
+    for label in labels:
+        if gist(label) == wanted:
+            return f"It has {shown(label)}: spell it so, and in a spreadsheet format the column as text."
+    return "Check the spelling, and that the files belong together."
+
+
+def first_rows(buyers: Ints) -> Ints:
+    """For each row, the first row that names the same buyer."""
+    _, first, inverse = np.unique(buyers, return_index=True, return_inverse=True)
+    return first[inverse]

@@ -1,0 +1,83 @@
+"""Networks that are already in memory: graphs, matrices and data frames."""
+
+from collections.abc import Hashable, Sequence
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from spillover.io.formats import edge_list
+from spillover.io.formats.graph import Graph
+from spillover.io.links import Choices, Links
+from spillover.io.memory import check_fits
+from spillover.io.phrases import shown
+from spillover.io.tables.typed import is_frame, is_pandas, read_frame
+from spillover.model.errors import SpilloverError
+from spillover.model.network import Network
+
+
+def read_object(data: Any, choices: Choices) -> Links:
+    if isinstance(data, Network):
+        links = _from_matrix(data.influence, choices, data.labels, "the network")
+        links.notes = list(data.notes)
+        return links
+    if is_pandas(data) and choices.source is None and choices.target is None and _is_labelled_matrix(data):
+        return _from_matrix(
+            data.loc[:, data.index].fillna(0).to_numpy(), choices, data.index.tolist(), "the data frame"
+        )
+    if is_frame(data):
+        return edge_list.read(read_frame(data, "the data frame"), choices)
+    if all(hasattr(data, method) for method in ("is_directed", "is_multigraph", "edges")):
+        return _from_networkx(data, choices)
+    if sparse.issparse(data) or isinstance(data, np.ndarray | list | tuple):
+        return _from_matrix(data, choices, None, "the matrix")
+    raise SpilloverError(
+        f"Cannot read a network from a {type(data).__name__}. Give a path, a NetworkX graph, a square matrix or a "
+        "data frame."
+    )
+
+
+def _is_labelled_matrix(frame: Any) -> bool:
+    """Two or three links without column names are a square too, with 0, 1, 2 along both sides."""
+    rows, columns = frame.index, frame.columns
+    if not (0 < len(rows) == len(columns) and rows.is_unique and set(rows) == set(columns)):
+        return False
+    if len(rows) > 3 or list(columns) != list(range(len(rows))):
+        return True
+    cells = frame.to_numpy()
+    return cells.dtype.kind in "biuf" and (not cells.diagonal().any() or np.array_equal(cells, cells.T))
+
+
+def _from_networkx(data: Any, choices: Choices) -> Links:
+    graph = Graph("the graph", f"a NetworkX {type(data).__name__}", choices)
+    for node in data:
+        graph.add_node(0, node)
+    for source, target, attributes in data.edges(data=True):
+        graph.add_edge(0, source, target, attributes)
+    links = graph.links(data.is_directed())
+    if not data.is_directed():  # which end NetworkX lists first means nothing, even if arcs are asked for
+        links.mutual = np.ones(links.sources.size, bool)
+    return links
+
+
+def _from_matrix(data: Any, choices: Choices, labels: Sequence[Hashable] | None, name: str) -> Links:
+    choices.refuse(name, "a matrix")
+    advice = "For a list of links, give a data frame or a NetworkX graph."
+    try:
+        if not sparse.issparse(data):
+            data = np.ma.filled(data, 0) if isinstance(data, np.ndarray) else np.asarray(data)
+            data = data.astype(float) if data.dtype.kind in "Of" else data
+        if data.dtype.kind not in "biuf":
+            raise TypeError
+    except (TypeError, ValueError, OverflowError):
+        raise SpilloverError(f"A matrix must hold real numbers, in rows of one length. {advice}") from None
+    if data.ndim != 2 or data.shape[0] != data.shape[1]:
+        raise SpilloverError(f"A matrix must be square, and this one has the shape {data.shape}. {advice}")
+    check_fits(name, buyers=data.shape[0])
+    entries, names = sparse.coo_array(data), labels or range(data.shape[0])
+    stored = entries.data != 0
+    sources, targets = entries.row[stored], entries.col[stored]
+    return Links(
+        name, "a matrix", names, sources, targets, entries.data[stored].astype(float, copy=False),
+        lambda k: f"{name}, from {shown(names[sources[k]])} to {shown(names[targets[k]])}", directed=True,
+    )  # fmt: skip

@@ -1,0 +1,189 @@
+"""Which columns of an edge list hold the two ends, the weight and the direction."""
+
+import re
+from dataclasses import dataclass
+
+from spillover.io.links import Choices
+from spillover.io.phrases import listed
+from spillover.io.tables.columns import SOURCE, TARGET, TIME, chosen_column, find, find_weight, key
+from spillover.io.tables.numbers import is_date, is_number
+from spillover.io.tables.table import Table
+from spillover.model.errors import SpilloverError
+
+IS_MUTUAL = {"directed": False, "undirected": True, "mutual": True}  # Gephi's column "Type"
+
+_PAIRS = (*zip(SOURCE[:2], TARGET[:2], strict=True), ("from", "to"))
+_NUMBERED_PAIRS = (("1", "2"), ("a", "b"), ("u", "v"), ("i", "j"))
+_ROW_NUMBERS = re.compile(
+    r"(?i)|#|(edge|link|row)?[ _]?(id|index|no\.?|nr|number)|row|unnamed: 0|__index_level_0__"
+)
+_DAY = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{6})?")
+
+
+@dataclass(frozen=True)
+class Roles:
+    """Columns by position. `attribute` is the key of the weight, where its column holds dictionaries."""
+
+    source: int
+    target: int
+    weight: int | None
+    attribute: str | None
+    direction: int | None
+
+
+def assign_roles(table: Table, choices: Choices) -> Roles:
+    if table.width < 2:
+        raise SpilloverError(
+            f"{table.where(0)} has one column, and a link needs two names. Separate them by a comma, a semicolon, "
+            "a tab, a bar or spaces."
+        )
+    header = _meaningful_header(table)
+    dictionaries = next((k for k in range(2, table.width) if _holds_dictionaries(table.sampled(k))), None)
+    by_key = dictionaries is not None and not str(choices.weight).isdecimal() and not header
+    source, target, weight = (
+        None if choice is None or (by_key and flag == "--weight") else chosen_column(table, choice, flag)
+        for choice, flag in (
+            (choices.source, "--source"),
+            (choices.target, "--target"),
+            (choices.weight, "--weight"),
+        )
+    )
+    direction = next((k for k in range(table.width) if _holds_directions(table.sampled(k))), None)
+    source, target = _ends(table, header, source, target, {weight, direction})
+    if source == target or weight in (source, target):
+        raise SpilloverError(f"{table.name}: --source, --target and --weight must be different columns.")
+    rest = [k for k in range(table.width) if k not in (source, target, direction)]
+    if weight is None and not choices.unweighted:
+        weight = (
+            _named_weight(table, rest)
+            if header
+            else _third_column(table, [k for k in rest if k > min(source, target) or table.sampled(k)])
+        )
+    attribute = None
+    if weight is not None and weight == dictionaries:
+        attribute = _weight_key(table, weight, choices.weight if by_key else None)
+        weight = weight if attribute else None
+    return Roles(source, target, weight, attribute, None if direction in (source, target) else direction)
+
+
+def _meaningful_header(table: Table) -> list[str] | None:
+    """Columns called 0, 1, 2, as pandas does when it has no names, count as unnamed."""
+    return None if table.header == [str(k) for k in range(table.width)] else table.header
+
+
+def _ends(
+    table: Table, header: list[str] | None, source: int | None, target: int | None, taken: set[int | None]
+) -> tuple[int, int]:
+    if source is None and target is None:
+        pairs = [
+            *(((a,), (b,)) for a, b in _PAIRS),
+            (SOURCE, TARGET),
+            *(((a,), (b,)) for a, b in _NUMBERED_PAIRS),
+        ]
+        for sources, targets in pairs:
+            first, second = find(header, sources, taken), find(header, targets, taken)
+            if (
+                first is not None
+                and second is not None
+                and not _holds_times(table.sampled(first), dates_only=True)
+            ):
+                return first, second
+    if source is None:
+        source = find(header, SOURCE, {*taken, target})
+    if target is None:
+        target = find(header, TARGET, {*taken, source})
+    free = [
+        k
+        for k in range(table.width)
+        if k not in {*taken, source, target} and (table.sampled(k) or not table.sample)
+    ]
+    needed = (source is None) + (target is None)
+    if header and needed:
+        weight = find_weight(header, {source, target})
+        for unlikely in (
+            lambda k: (
+                k == weight or key(header[k]) in TIME or _holds_times(table.sampled(k), dates_only=True)
+            ),
+            lambda k: _ROW_NUMBERS.fullmatch(header[k]) and len(set(table.sampled(k))) == len(table.sample),
+        ):
+            likely = [k for k in free if not unlikely(k)]
+            free = likely if len(likely) >= needed else free
+        if sum(not all(map(is_number, table.sampled(k))) for k in free[needed:]):
+            table.notes.append(
+                f"{table.name}: the header does not say which of {listed([header[k] for k in free], 6)} hold the "
+                "buyers, so the first were taken. Choose others with --source and --target."
+            )
+    free += [k for k in range(table.width) if k not in (*free, source, target)]
+    source, target = (free.pop(0) if column is None else column for column in (source, target))
+    if header and needed and key(header[source]) == "follower":
+        table.notes.append(
+            "A row a,b is read as a influencing b. If it says that a follows b, add --reverse."
+        )
+    return source, target
+
+
+def _named_weight(table: Table, rest: list[int]) -> int | None:
+    header = table.header or []
+    weight = find_weight(header, set(range(table.width)).difference(rest))
+    if weight is not None:
+        if any(header[k].casefold() == header[weight].casefold() for k in rest if k != weight):
+            raise SpilloverError(
+                f"{table.name} has more than one {table.title(weight)}. Give --weight its number."
+            )
+        return weight
+    numeric = [k for k in rest if table.sampled(k) and all(map(is_number, table.sampled(k)))]
+    if unused := [
+        k
+        for k in numeric
+        if key(header[k]) not in TIME and not (k == 0 and _ROW_NUMBERS.fullmatch(header[k]))
+    ]:
+        table.notes.append(
+            f"{table.name}: no column is headed weight, so every row counts 1. To take the weights from "
+            f"{table.title(unused[0])}, add --weight {header[unused[0]] or unused[0] + 1!r}."
+        )
+    return next((k for k in rest if _holds_dictionaries(table.sampled(k))), None)
+
+
+def _third_column(table: Table, rest: list[int]) -> int | None:
+    if not rest:
+        return None
+    if _holds_times(table.sampled(rest[0])):
+        table.notes.append(
+            f"{table.name}: {table.title(rest[0])} looks like timestamps and is ignored. If it holds weights, add "
+            f"--weight {table.header[rest[0]] if table.header else rest[0] + 1}."
+        )
+        return None
+    return rest[0]
+
+
+def _weight_key(table: Table, column: int, choice: object) -> str | None:
+    keys = list(dict.fromkeys(re.findall(r"""['"]([^'"]+)['"]\s*:""", " ".join(table.sampled(column)))))
+    if choice is not None and str(choice) not in keys:
+        raise SpilloverError(
+            f"{table.name} has no attribute {choice!r}. Its links have: {listed(keys, 8) or 'none'}."
+        )
+    found = find_weight(keys)
+    return str(choice) if choice is not None else "weight" if found is None else keys[found]
+
+
+def _holds_dictionaries(cells: list[str]) -> bool:
+    return bool(cells) and all(re.match(r"""\{(\}|['"].*\})$""", cell) for cell in cells)
+
+
+def _holds_directions(cells: list[str]) -> bool:
+    return bool(cells) and all(cell.lower() in IS_MUTUAL for cell in cells)
+
+
+def _holds_times(cells: list[str], *, dates_only: bool = False) -> bool:
+    """Dates, or Unix times from 1980 to 2050 in seconds or thousandths of them, unless all are round."""
+    if not cells or all(map(is_date, cells)):
+        return bool(cells)
+    if dates_only or not all(
+        re.fullmatch(r"[0-9]{8,19}(\.[0-9]*)?|[0-9]\.[0-9]{6,}[eE]\+?[0-9][0-9]?", cell) for cell in cells
+    ):
+        return False
+    times = [float(cell) for cell in cells]
+    return all(map(_DAY.fullmatch, cells)) or any(
+        all(3.15e8 <= time / unit <= 2.53e9 for time in times) and any(time / unit % 1e6 for time in times)
+        for unit in (1, 1e3, 1e6, 1e9)
+    )

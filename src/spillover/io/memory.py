@@ -1,0 +1,70 @@
+"""Refusing a network that could not be planned on this machine, before the memory is taken."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import psutil
+
+from spillover.model.errors import SpilloverError
+
+# The peak of a whole `spillover plan`.
+BASE_BYTES = 300_000_000
+BYTES_PER_LINK = 110
+BYTES_PER_BUYER = 450
+
+_MOST_BUYERS, _MOST_LINKS = 2**30, 2**30 - 1  # both directions of every link must fit 32-bit indices
+_MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+_GROUP_FILES = {
+    "": ("memory.max", "memory.current", "inactive_file"),
+    "memory": ("memory.limit_in_bytes", "memory.usage_in_bytes", "total_inactive_file"),
+}
+
+
+def check_fits(name: str, *, links: int = 0, buyers: int = 0, held: int = 0) -> None:
+    """Refuse a network of this size if need be. `held` is memory in use that will be free for planning."""
+    growth = links * BYTES_PER_LINK + buyers * BYTES_PER_BUYER
+    if growth < BASE_BYTES // 10:
+        return
+    size = " and ".join(
+        f"{count:,} {noun}" for count, noun in ((buyers, "buyers"), (links, "links")) if count
+    )
+    free = available_bytes() + held
+    if BASE_BYTES + growth > free:
+        raise SpilloverError(
+            f"{name} is too large for this machine: planning about {size} needs about "
+            f"{(BASE_BYTES + growth) / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB are available. "
+            "Use a part of the network, or a larger machine."
+        )
+    if buyers > _MOST_BUYERS or links > _MOST_LINKS:
+        raise SpilloverError(f"{name} has about {size}; the limit is a billion of each. Use a part of it.")
+
+
+def check_rows_fit(name: str, rows: int) -> None:
+    """The same before the rows are read, when each link may yet turn out to be listed both ways."""
+    check_fits(name, links=rows // 2)
+
+
+def available_bytes() -> int:
+    return max(0, min([psutil.virtual_memory().available, *_room_in_control_groups()]))
+
+
+def _room_in_control_groups() -> Iterator[int]:
+    """What is left under each limit that a container or a job scheduler has set."""
+    for entry in _text(_MEMBERSHIP).splitlines():
+        _, controller, group = entry.split(":", 2)
+        if controller not in _GROUP_FILES:
+            continue
+        limit_file, usage_file, cache_key = _GROUP_FILES[controller]
+        own = Path(group.lstrip("/"))
+        for folder in (_GROUPS / controller / level for level in (own, *own.parents)):
+            limit, usage = _text(folder / limit_file), _text(folder / usage_file)
+            if limit.isdigit() and usage.isdigit():
+                figures = dict(line.split() for line in _text(folder / "memory.stat").splitlines())
+                yield int(limit) - int(usage) + int(figures.get(cache_key, 0))
+
+
+def _text(path: Path) -> str:
+    try:
+        return path.read_text().strip()
+    except OSError:
+        return ""
