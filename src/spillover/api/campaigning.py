@@ -2,16 +2,20 @@
 
 import math
 from collections.abc import Hashable
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from numbers import Integral
+from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
+import polars as pl
 
 from spillover.api import wording
 from spillover.api.inputs import as_network, as_plan
 from spillover.campaign.play import play
 from spillover.campaign.standing import standing
+from spillover.io.buyers import as_cells
+from spillover.io.output import replacing
 from spillover.io.responses import read_responses
 from spillover.model.arrays import Floats, Ints
 from spillover.model.errors import SpilloverError
@@ -170,9 +174,16 @@ class NextOffers:
         """A row for each offer, with its `buyer`, `price`, `discount` and `accept_probability`."""
         import pandas as pd
 
-        return pd.DataFrame(
-            {name: [getattr(offer, name) for offer in self.offers] for name in Offer.__slots__}
-        )
+        return pd.DataFrame(self._columns())
+
+    def to_csv(self, path: str | PathLike[str]) -> None:
+        """Write the same rows to a file. A name that a spreadsheet would run as a formula stays text."""
+        columns = self._columns()
+        with replacing(path) as draft, draft.open("wb") as file:
+            pl.DataFrame(columns | {"buyer": as_cells(columns["buyer"])}).write_csv(file)
+
+    def _columns(self) -> dict[str, Any]:
+        return {field.name: [getattr(offer, field.name) for offer in self.offers] for field in fields(Offer)}
 
     def __repr__(self) -> str:
         return listing(self, _OFFERS_SHOWN)
