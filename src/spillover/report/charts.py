@@ -1,0 +1,177 @@
+"""The report's charts, as SVG to put inside a page. No text from the user's data enters them."""
+
+import functools
+import io
+import math
+import re
+from collections.abc import Callable
+from typing import Any, ParamSpec
+
+import matplotlib.style
+import numpy as np
+from markupsafe import Markup
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
+
+from spillover.model.arrays import Floats, Ints
+from spillover.report.core import Core
+
+Arguments = ParamSpec("Arguments")
+
+# From full price to free. The colours grow lighter throughout, so they also work in grey.
+SCALE = ("#17406d", "#2a7f9e", "#6fb59b", "#f5b83d")
+_COLOURS = LinearSegmentedColormap.from_list("discount", SCALE)
+_INK, _MUTED, _RULE = "#1b2733", "#566573", "#dde3e9"
+_CURVE_POINTS = 200
+_MOST_BARS = 7
+_STYLE = {
+    "axes.axisbelow": True,
+    "axes.edgecolor": _MUTED,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "axes.labelcolor": _MUTED,
+    "axes.spines.left": False,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "figure.constrained_layout.use": True,
+    "figure.figsize": (4.4, 2.8),
+    "grid.color": _RULE,
+    "svg.fonttype": "none",
+    "text.color": _INK,
+    "xtick.color": _MUTED,
+    "ytick.color": _MUTED,
+    "ytick.left": False,
+}
+
+
+def _as_svg(draw: Callable[Arguments, Axes]) -> Callable[Arguments, Markup]:
+    """Draw in the report's style, whatever the caller's own settings are, and return the SVG element."""
+
+    @functools.wraps(draw)
+    def chart(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Markup:
+        text = io.StringIO()
+        with matplotlib.style.context(["default", _STYLE | {"svg.hashsalt": draw.__name__}]):
+            figure: Any = draw(*arguments, **keywords).figure
+            blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+            figure.savefig(text, format="svg", transparent=True, metadata=blank)
+        svg = text.getvalue()
+        return Markup(
+            re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
+        )  # ids would repeat on the page
+
+    return chart
+
+
+def _axes(x_label: str, y_label: str) -> Axes:
+    axes = Figure().add_subplot(xlabel=x_label, ylabel=y_label)
+    _ticks(axes.yaxis, whole=True)
+    return axes
+
+
+def _ticks(axis: Any, *, whole: bool, gaps: int = 5) -> None:
+    axis.set_major_locator(MaxNLocator(gaps, steps=[1, 2, 5, 10], integer=whole))
+    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+
+
+def _in_units(amounts: Floats) -> tuple[Floats, str]:
+    """Amounts in a unit that keeps tick labels short, and the label of their axis."""
+    power = 3 * math.floor(math.log10(amounts.max() or 1) / 3)
+    if -3 <= power <= 3:
+        return amounts, "Revenue"
+    unit = {6: "millions", 9: "billions", 12: "trillions"}.get(power, f"units of 1e{power}")
+    return amounts / 10.0**power, f"Revenue, in {unit}"
+
+
+def discount_groups(discount: Floats) -> list[tuple[str, float, int]]:
+    """A label, a typical discount and a count for each tier, or for each band where tiers are many."""
+    tiers, counts = np.unique(discount, return_counts=True)
+    labels = [
+        {0: "Full\nprice", 1: "Free"}.get(tier, f"{tier * 100:.3g}%") for tier in tiers[: _MOST_BARS + 1]
+    ]
+    if tiers.size <= _MOST_BARS and len(set(labels)) == tiers.size:
+        return list(zip(labels, tiers.tolist(), counts.tolist(), strict=True))
+    fifths = np.ceil(np.round(discount * 5, 9))  # so that 40% is in one band, however it was rounded
+    bands = np.where(discount == 1, 6, np.maximum(fifths, discount > 0)).astype(int)
+    labels = ["Full\nprice", *(f"{low}\N{EN DASH}\n{low + 20}%" for low in range(0, 100, 20)), "Free"]
+    typical = (0, 0.1, 0.3, 0.5, 0.7, 0.9, 1)
+    return list(zip(labels, typical, np.bincount(bands, minlength=7).tolist(), strict=True))
+
+
+@_as_svg
+def discounts(discount: Floats) -> Axes:
+    labels, typical, counts = zip(*discount_groups(discount), strict=True)
+    axes = _axes("Discount", "Buyers")
+    bars = axes.bar(range(len(labels)), counts, width=0.7, color=_COLOURS(np.array(typical, float)))
+    axes.bar_label(bars, [f"{count / discount.size:.1%}" for count in counts], padding=2, fontsize=9)
+    axes.set_xticks(range(len(labels)), labels)
+    spare = max(0, 4 - len(labels)) / 2  # a lone bar should not fill the chart
+    axes.set(xlim=(-0.6 - spare, len(labels) - 0.4 + spare), ylim=(0, 1.15 * max(counts)))
+    return axes
+
+
+@_as_svg
+def outcomes(revenues: Floats, low: float, high: float) -> Axes:
+    """A histogram whose bars are dark from `low` to `high`."""
+    scaled, label = _in_units(revenues)
+    least, most = scaled.min(), scaled.max()
+    span = (least, most) if most - least > 1e-6 * most else (0, 2 * most or 1)
+    axes = _axes(label, "Share of campaigns")
+    usual = (revenues >= low) & (revenues <= high)
+    axes.hist(
+        [scaled, scaled],
+        weights=[usual / usual.size, ~usual / usual.size],
+        bins=min(30, math.isqrt(scaled.size)),
+        range=span,
+        stacked=True,
+        rwidth=0.88,
+        color=[SCALE[1], "#bcd7e1"],
+    )
+    _ticks(axes.xaxis, whole=False, gaps=5 if most < 1e5 else 4)
+    _ticks(axes.yaxis, whole=False)
+    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    return axes
+
+
+def _running_total(gains: Floats, order: Ints, label: str, colour: str) -> Axes:
+    """The sum of `gains` turn by turn, against the number of buyers approached."""
+    approached, total = np.bincount(order).cumsum(), np.bincount(order, gains).cumsum()
+    shown = np.unique(np.linspace(0, total.size - 1, _CURVE_POINTS).round().astype(int))
+    axes = _axes("Buyers approached", label)
+    marker = "o" if shown.size <= 13 else ""
+    axes.plot(approached[shown], total[shown], color=colour, linewidth=2, marker=marker, clip_on=False)
+    axes.fill_between(approached[shown], total[shown], color=colour, alpha=0.12, linewidth=0)
+    _ticks(axes.xaxis, whole=True, gaps=5 if order.size < 1e5 else 3)
+    axes.set(xlim=(0, order.size), ylim=(0, 1.08 * total[-1] or 1))
+    return axes
+
+
+@_as_svg
+def revenue_curve(earnings: Floats, order: Ints) -> Axes:
+    scaled, label = _in_units(np.r_[earnings, earnings.sum()])
+    axes = _running_total(scaled[:-1], order, label, SCALE[0])
+    _ticks(axes.yaxis, whole=False)
+    return axes
+
+
+@_as_svg
+def owner_curve(accept: Floats, order: Ints) -> Axes:
+    return _running_total(accept, order, "Owners", SCALE[1])
+
+
+@_as_svg
+def network(core: Core, discount: Floats, strength: Floats) -> Axes:
+    """Buyers coloured by `discount` and sized by `strength`, which both cover the core only."""
+    axes = Figure(figsize=(8, 5.2 if core.buyers.size > 20 else 3)).add_subplot(aspect="equal")
+    axes.set_axis_off()
+    gaps = np.full((len(core.links), 1, 2), np.nan)  # one broken line is far smaller than many lines
+    ends = np.concatenate([core.places[core.links], gaps], axis=1).reshape(-1, 2)
+    axes.plot(*ends.T, color="#b4bfca", linewidth=0.5 if len(core.links) > 50 else 1, zorder=1)
+    area = min(8000 / core.buyers.size, 120) * (0.5 + 4 * (strength / (strength.max() or 1)) ** 0.6)
+    layers = np.argsort(area, kind="stable")
+    (x, y), colours = core.places[layers].T, _COLOURS(discount[layers].clip(0, 1))
+    axes.scatter(x, y, s=area[layers], c=colours, edgecolors="white", linewidths=0.6, zorder=2)
+    axes.set_adjustable("datalim")
+    axes.margins(0.03 if core.buyers.size > 20 else 0.15)
+    return axes

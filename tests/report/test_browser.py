@@ -1,0 +1,88 @@
+"""The page in a real headless Chromium."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from support import random_network
+
+from spillover import write_report
+
+SCRIPT = "<script>alert(1)</script>"
+AWKWARD = (SCRIPT, "</script><img src=x>", "<!--", r"$\frac{$", "{{ 7 * 7 }}", "W" * 500, "Zoë", "7")
+NAMES = (*AWKWARD, *(f"buyer {number}" for number in range(72)))
+
+
+@pytest.fixture(scope="module")
+def report(result_of, tmp_path_factory):
+    network = replace(random_network(0, 80, own=True, density=0.05), labels=NAMES, notes=(SCRIPT,))
+    network = replace(network, own=np.r_[np.full(len(AWKWARD), 1e7), network.own[len(AWKWARD) :]])
+    path = tmp_path_factory.mktemp("report") / "page.html"
+    write_report(result_of(network, range(80), np.linspace(0.5, 1, 80)), path)
+    return path.as_uri()
+
+
+@pytest.fixture
+def page(browser, report):
+    """The open report. The test fails on any console message, error, dialog or further request."""
+    page, trouble = browser.new_page(), []
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, trouble.append)
+    page.on("request", lambda request: request.url == report or trouble.append(request.url))
+    page.goto(report)
+    yield page
+    page.close()
+    assert trouble == []
+
+
+def names(page):
+    return page.locator("tbody td:nth-child(2)").all_inner_texts()
+
+
+def test_names_show_as_text(page):
+    assert set(AWKWARD[:5]) <= set(names(page))
+    assert SCRIPT in page.inner_text("footer")
+    page.fill("#search", "<script>")
+    assert names(page) == [SCRIPT]
+    assert page.inner_text("#shown") == "Showing 1 of 1 with “<script>” in the name."
+
+
+def test_search_finds_any_buyer_whatever_the_case_and_accents(page):
+    assert "buyer 71" not in names(page)
+    page.fill("#search", " BUYER 71")
+    assert page.locator("tbody td").all_inner_texts() == ["80", "buyer 71", "free", "0.00", "100%"]
+    page.fill("#search", "zoe")
+    assert names(page) == ["Zoë"]
+    page.fill("#search", "7")
+    assert names(page)[0] == "7"
+    page.fill("#search", "nobody")
+    assert names(page) == []
+    assert page.inner_text("#shown").startswith("No buyer")
+
+
+def test_every_offer_can_be_listed_in_the_order_of_approach(page):
+    page.select_option("#sort", "turn")
+    while page.is_visible("#more"):
+        page.click("#more")
+    assert names(page)[6:] == list(NAMES[6:])
+
+
+@pytest.mark.parametrize("width", [320, 390, 760, 1400])
+def test_nothing_is_wider_than_the_screen(page, width):
+    page.set_viewport_size({"width": width, "height": 800})
+    assert page.evaluate("document.documentElement.scrollWidth") <= width
+
+
+def test_print_has_the_charts_and_the_table_but_no_controls(page):
+    page.emulate_media(media="print")
+    assert page.locator(".chart svg:visible").count() == 5
+    assert page.is_visible("table")
+    assert page.locator("input:visible, select:visible, button:visible").count() == 0
+
+
+def test_the_first_offers_show_without_scripts(browser, report, page):
+    without = browser.new_page(java_script_enabled=False)
+    without.goto(report)
+    assert names(without) == names(page)
+    assert not without.is_visible("#search")
+    without.close()

@@ -1,0 +1,128 @@
+import html
+import json
+import re
+
+import matplotlib
+import numpy as np
+import pytest
+from scipy import sparse
+from support import network_of, random_network
+
+import spillover
+from spillover import SpilloverError, write_report
+from spillover.api import wording
+from spillover.model.network import network_from_matrix
+from spillover.report.charts import discount_groups
+from spillover.report.core import MOST_BUYERS, core_of
+
+
+@pytest.fixture
+def written(tmp_path):
+    def write(result):
+        write_report(result, tmp_path / "page.html")
+        return (tmp_path / "page.html").read_text(encoding="utf-8")
+
+    return write
+
+
+def words(page):
+    visible = re.sub(r"<(script|style).*?</\1>|<[^>]*>", " ", page, flags=re.DOTALL)
+    return " ".join(html.unescape(visible).split())
+
+
+def rows(page):
+    return json.loads(re.search(r'id="rows"[^>]*>(.*?)</script>', page)[1])
+
+
+def test_the_figures_of_a_star(result_of, written):
+    star = network_from_matrix(8 * network_of([(0, leaf) for leaf in range(1, 7)]).influence)
+    page = written(result_of(star, [1] + [2] * 6, [1] + [0.5] * 6))
+    for phrase in (
+        "Expected revenue 12.00 4.000 to 20.00 in nine campaigns out of ten",
+        "Against full price +100.0%",
+        "Share of the ceiling 100%",
+        "Expected owners 4.0 of 7 buyers, with 1 gift ",
+        "A third off for everyone 7.111 59.2%",
+        "Full price for everyone 6.000 50.0%",
+        "in 2 waves",
+    ):
+        assert phrase in words(page)
+    assert rows(page)[-2:] == [["2", "6", "full price", "4.000", "50%"], ["1", "0", "free", "0.00", "100%"]]
+
+
+def test_a_comparison_shows_every_strategy(written):
+    comparison = spillover.compare(random_network(0, 12), effort=0.05)
+    text = words(written(comparison))
+    for row in comparison.strategies:
+        assert f"{row.strategy} {wording.amount(row.revenue)} {wording.share(row.share_of_bound)}" in text
+
+
+def test_limits_are_stated(written):
+    result = spillover.plan(random_network(0, 12), effort=0.05, bound=False, tiers=[0, 50], waves=2)
+    assert f"Limits kept: {result.limits}." in words(written(result))
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize(
+    ("weights", "accept"),
+    [
+        pytest.param([[3]], [0.5], id="one buyer"),
+        pytest.param(np.zeros((3, 3)), [0.5] * 3, id="nothing to earn"),
+        pytest.param(np.eye(500), [0.5] * 500, id="no links"),
+        pytest.param([[0, 1], [1, 0]], [1, 1], id="all free"),
+        pytest.param([[0, 1e-200], [0, 0]], [1, 0.5], id="tiny"),
+        pytest.param([[0, 1e200], [1e200, 0]], [0.9, 0.5], id="huge"),
+    ],
+)
+def test_odd_cases_make_a_clean_page(weights, accept, result_of, written):
+    result = result_of(network_from_matrix(weights), range(len(accept)), accept)
+    page = written(result)
+    assert f"Expected revenue {wording.amount(result.revenue)}" in words(page)
+    assert not re.search(r"\b(nan|inf|None)\b|\d{20}", words(page))
+    assert len(rows(page)) == len(accept)
+
+
+def test_a_large_network_with_long_names_stays_under_5_mb_and_says_what_is_left_out(result_of, written):
+    buyers, rng = 30_000, np.random.default_rng(0)
+    links = sparse.random_array((buyers, buyers), density=3 / buyers, rng=rng)
+    network = network_from_matrix(links, [f"{'😀<' * 100}{number}" for number in range(buyers)])
+    page = written(result_of(network, range(buyers), rng.uniform(0.5, 1, buyers)))
+    assert len(page.encode()) < 5_000_000
+    assert f"holds the {len(rows(page)):,} best-connected of the 30,000 buyers" in words(page)
+    assert f"{MOST_BUYERS} of the 30,000 buyers" in words(page)
+    assert len({row[1] for row in rows(page)}) == len(rows(page)) > 1000
+
+
+def test_the_page_ignores_and_keeps_the_plot_settings_of_the_caller(result_of, written):
+    result = result_of(network_of([(0, 1)]), [1, 2], [1, 0.5])
+    with matplotlib.rc_context({"text.usetex": True, "font.size": 30}):
+        styled = written(result)
+        assert matplotlib.rcParams["font.size"] == 30
+    assert styled == written(result)
+
+
+def test_other_results_are_refused(tmp_path):
+    with pytest.raises(SpilloverError, match="result of plan or compare"):
+        write_report(network_of([(0, 1)]), tmp_path / "page.html")
+
+
+def test_few_discounts_get_a_bar_each_and_many_are_put_in_bands():
+    tiers = discount_groups(np.array([0, 0.25, 0.25, 1]))
+    assert [(label, count) for label, _, count in tiers] == [("Full\nprice", 1), ("25%", 2), ("Free", 1)]
+    bands = discount_groups(2 * (0.5 + np.arange(0, 101, 5) / 200) - 1)
+    assert [count for *_, count in bands] == [1, 4, 4, 4, 4, 3, 1]
+
+
+def test_the_core_holds_the_hubs_and_draws_only_real_links():
+    network = random_network(0, 600, density=0.1)
+    core, weights = core_of(network), network.influence.toarray()
+    assert np.unique(core.buyers).size == MOST_BUYERS
+    assert set(np.argsort(-weights.sum(axis=0))[:50]) <= set(core.buyers)
+    assert not core.all_links
+    assert (weights[tuple(core.buyers[core.links].T)] > 0).all()
+
+
+def test_the_layout_keeps_communities_apart():
+    cliques = [(a, b) for start in (0, 10) for a in range(start, start + 10) for b in range(start, a)]
+    across = core_of(network_of([*cliques, (0, 10)])).places[:, 0]
+    assert across[:10].max() < across[10:].min() or across[10:].max() < across[:10].min()
