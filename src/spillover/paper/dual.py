@@ -15,23 +15,38 @@ from scipy import sparse
 from scipy.sparse.linalg import cg
 
 from spillover.model.arrays import Floats
-from spillover.paper.relaxation import Program, Solution
+from spillover.paper.relaxation import Program, Solution, approach
+from spillover.proof.spectrum import largest_eigenvalue
 from spillover.runtime.run import Run
 
 _SIGNS = np.array([[1, 1, 1], [1, -1, -1], [-1, 1, -1], [-1, -1, 1]])  # of z, u_i and u_j in each inequality
 _TOLERANCE = 1e-4  # of the eigenvalue; the bound loses about as much, relatively
 _MARGINS = (1e-5, 1e-4, 1e-3, 1e-2)
+_CLOSE_ENOUGH = 5e-4
 _SOLVER_STEPS = 300
 _ROUNDING_ALLOWANCE = 1 + 1e-9
 
 
+def solve(program: Program, run: Run) -> tuple[Solution, float]:
+    """A solution and a dual bound, once the two have met or the effort is spent."""
+    bound = earlier = np.inf
+    for solution, is_last in approach(program, run.part(0.7)):
+        # Until it settles, the value is inflated by inequalities that are not yet kept.
+        value = program.value(solution.vectors)
+        if is_last or abs(value - earlier) <= _CLOSE_ENOUGH * value:
+            bound = min(bound, dual_bound(program, solution, run))
+            if is_last or bound <= (1 + _CLOSE_ENOUGH) * value:
+                break
+        earlier = value
+    return solution, bound
+
+
 def dual_bound(program: Program, solution: Solution, run: Run) -> float:
     """No feasible point of the program is worth more. Infinite if the run stops too soon."""
-    from spillover.proof.spectrum import largest_eigenvalue
-
-    if run.must_stop or program.constant == 0:
+    if program.constant == 0:  # no links and no own values
+        return 0.0
+    if run.must_stop:
         return np.inf
-    run.report("Bounding the relaxation", 0)
     pairs, vectors, buyers = program.pairs, solution.vectors, program.linear.size
     on_pair, on_first, on_second = (solution.multipliers @ _SIGNS).T
     coupling = sparse.csr_array(((on_pair - pairs.data) / 2, pairs.coords), pairs.shape)

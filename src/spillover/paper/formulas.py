@@ -16,7 +16,7 @@ from spillover.paper.lottery import influence_and_exploit
 from spillover.paper.ordering import cheapest_first, mostly_forward
 from spillover.paper.pricing import price_order
 from spillover.runtime.run import Run
-from spillover.search import find
+from spillover.search.find import improve_order
 
 
 def ie_revenue(network: Any, free: Iterable[Hashable], p: float) -> float:
@@ -53,7 +53,7 @@ def best_order(network: Any, accept_probability: Any, *, seed: int = 0) -> Plan:
     arcs = network.influence.tocoo()
     arcs.data = arcs.data * p[arcs.row] * (p * (1 - p))[arcs.col]
     start = max(plan, Plan(network.labels, mostly_forward(arcs), p), key=lambda plan: revenue(network, plan))
-    return find.improve_order(network, start, run)
+    return improve_order(network, start, run)
 
 
 def best_prices(network: Any, order: Any, *, seed: int = 0) -> Plan:

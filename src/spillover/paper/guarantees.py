@@ -89,7 +89,7 @@ def default_guarantees(directed: bool) -> tuple[Guarantee, ...]:
         ("uniform", ratios.random_ie_ratio(UNIFORM_P, directed, q=0), "Section 3"),
         ("hartline", ratios.random_ie_ratio(HARTLINE_P, directed), proposition),
         ("random-ie", ratios.random_ie_ratio(RANDOM_IE_P, directed), proposition),
-        *([] if directed else [("bipartite", 1.0, "Proposition 3")]),
+        *([] if directed else [("bipartite", ratios.cut_ratio(0.5), "Proposition 3")]),
         (
             "classes",
             ratios.classes_ratio(np.array(PAPER_SHARES), directed),

@@ -62,5 +62,5 @@ class Hyperplanes:
         return best.derandomised()
 
     def _cut(self, rng: np.random.Generator) -> Bools:
-        normal = rng.standard_normal(self.vectors.shape[1])
+        normal = rng.standard_normal(self.vectors.shape[1:])
         return (self.vectors @ normal >= 0) == (normal[0] >= 0)

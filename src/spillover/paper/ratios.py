@@ -57,6 +57,11 @@ def random_ie_ratio(p: float, directed: bool, q: float | None = None) -> float:
     return lowest(ratio, 1)
 
 
+def cut_ratio(p: float) -> float:
+    """IE(A, p) against W / 4, when every link has one end in A."""
+    return 4 * p * (1 - p)
+
+
 def classes_ratio(shares: Floats, directed: bool) -> float:
     """Generalised IE against (W + N) / 4, as Theorem 3 and Corollary 1 have it."""
     return min(term_ratios(class_prices(len(shares)), shares)) / (2 if directed else 1)

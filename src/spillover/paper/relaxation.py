@@ -10,6 +10,7 @@ These triangle inequalities are kept on linked pairs only, which is all that the
 An augmented Lagrangian holds them, while the vectors take gradient steps one buyer at a time.
 """
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -18,18 +19,19 @@ from scipy import sparse
 from spillover.model.arrays import Floats, Ints
 from spillover.model.network import Network
 from spillover.runtime.jit import hot_kernel, inlined
-from spillover.runtime.lanes import WIDTH, load, spread, store, total
+from spillover.runtime.lanes import WIDTH, load, prefetch, spread, store, total
 from spillover.runtime.run import Run
 from spillover.runtime.schedule import finish_task, new_board, next_task, plan_sweeps
 
 # With too low a rank the value is still good, but the multipliers wander and the dual bound is loose.
 _RANK = 3 * WIDTH
-_PENALTY = np.float32(0.2)  # times a pair's cost
+_PENALTY = np.float32(0.15)  # times a pair's cost
 _DUAL_STEP = np.float32(0.5)  # full steps make the multipliers circle their limit
 _JITTER = np.float32(1e-9)  # keeps coordinates that die away from becoming denormal, which is slow
-_FEWEST_SWEEPS, _MOST_SWEEPS = 200, 3000
-_VISITS = 3e8  # of pairs and buyers, over all sweeps
+_FEWEST_SWEEPS, _MOST_SWEEPS = 200, 50_000
+_VISITS = 2e8  # of pairs and buyers, over all sweeps
 _VISITS_BETWEEN_POLLS = 2e6
+_LOOK_AHEAD = 8  # links
 _ZERO, _ONE = np.float32(0), np.float32(1)
 
 
@@ -73,8 +75,8 @@ def relax(network: Network, p: float) -> Program:
     )
 
 
-def solve(program: Program, run: Run) -> Solution:
-    """Nearly solve the program. `dual_bound` tells how nearly."""
+def approach(program: Program, run: Run) -> Iterator[tuple[Solution, bool]]:
+    """Ever better solutions, each after twice the sweeps of the one before, and whether it is the last."""
     pairs, buyers = program.pairs, program.linear.size
     numbered = sparse.csr_array((np.arange(1, pairs.nnz + 1, dtype=np.int32), pairs.coords), pairs.shape)
     numbered += numbered.T
@@ -92,19 +94,29 @@ def solve(program: Program, run: Run) -> Solution:
         (pairs.data[pair] / stakes[end]).astype(np.float32),
     )
     linear = (program.linear / stakes)[queue].astype(np.float32)
-    vectors = _unit_rows(run.rng(0).standard_normal((buyers, _RANK), np.float32))
+    vectors = _on_cache_lines(_unit_rows(run.rng(0).standard_normal((buyers, _RANK), np.float32)))
     multipliers, pulls = np.zeros((pairs.nnz, 4), np.float32), np.empty(pair.size, np.float32)
 
     size = pairs.nnz + buyers + 1
     sweeps = int(run.effort * np.clip(_VISITS / size, _FEWEST_SWEEPS, _MOST_SWEEPS)) + 1
     batch = int(_VISITS_BETWEEN_POLLS / size) + 1
-    for done in range(0, sweeps, batch):
-        if run.must_stop:
-            break
-        run.report("Solving the relaxation", done / sweeps)
-        count = min(batch, sweeps - done)
-        run.together(_sweep, new_board(), tasks, count, links, linear, vectors, multipliers, pulls)
-    return Solution(_unit_rows(vectors[place].astype(np.float64)), multipliers * pairs.data[:, None])
+    done = 0
+    for halvings in range(max(int(np.log2(sweeps / _FEWEST_SWEEPS)), 0), -1, -1):
+        while done < sweeps >> halvings and not run.must_stop:
+            run.report("Solving the relaxation", done / sweeps)
+            count = min(batch, (sweeps >> halvings) - done)
+            run.together(_sweep, new_board(), tasks, count, links, linear, vectors, multipliers, pulls)
+            done += count
+        solution = Solution(_unit_rows(vectors[place].astype(np.float64)), multipliers * pairs.data[:, None])
+        yield solution, done == sweeps or run.must_stop
+
+
+def _on_cache_lines(vectors: Floats) -> Floats:
+    """A copy whose blocks of lanes do not straddle cache lines."""
+    room = np.empty(vectors.size + WIDTH, np.float32)
+    copy = room[-room.ctypes.data % 64 // 4 :][: vectors.size].reshape(vectors.shape)
+    copy[:] = vectors
+    return copy
 
 
 def _unit_rows(vectors: Floats) -> Floats:
@@ -124,7 +136,7 @@ def _force(multipliers: Floats, pair: int, inequality: int, slack: float, update
     """The push of one inequality. One end of each pair also updates the multiplier."""
     held = multipliers[pair, inequality]
     multipliers[pair, inequality] = max(held - (_DUAL_STEP * _PENALTY if update else _ZERO) * slack, _ZERO)
-    return max(held - _PENALTY * slack, _ZERO)
+    return max(held - _PENALTY * slack, _ZERO)  # type: ignore[return-value]
 
 
 @hot_kernel
@@ -141,6 +153,10 @@ def _sweep(
             u_i, along_axis = vectors[i, 0], linear[i]
             for link in range(start[i], start[i + 1]):
                 j, pair, leads = neighbour[link], pair_of[link], is_first[link]
+                ahead = min(link + _LOOK_AHEAD, neighbour.size - 1)
+                prefetch(multipliers, 4 * pair_of[ahead])
+                for block in range(0, _RANK, WIDTH):
+                    prefetch(vectors, neighbour[ahead] * _RANK + block)
                 z, u_j = _dot(vectors, i, j), vectors[j, 0]
                 both = _force(multipliers, pair, 0, _ONE + z + u_i + u_j, leads)
                 neither = _force(multipliers, pair, 1, _ONE + z - u_i - u_j, leads)

@@ -17,16 +17,15 @@ from spillover.model.plan import Plan, aligned
 from spillover.paper import settings
 from spillover.paper.best_ie import best_ie, repriced
 from spillover.paper.classes import PAPER_SHARES, best_shares, class_prices
-from spillover.paper.dual import dual_bound
+from spillover.paper.dual import solve
 from spillover.paper.hyperplanes import Hyperplanes, rotate
 from spillover.paper.lottery import Lottery, influence_and_exploit
 from spillover.paper.ordering import cheapest_first
 from spillover.paper.parameters import checked
-from spillover.paper.relaxation import relax, solve
+from spillover.paper.relaxation import relax
 from spillover.runtime.run import Run
-from spillover.search import find
 from spillover.search.bipartite import bipartite_sides
-from spillover.search.find import find_free_set, find_plan
+from spillover.search.find import find_free_set, find_plan, improve_order
 
 
 @dataclass(frozen=True)
@@ -111,16 +110,10 @@ def _rounded_ie(
 def _sdp_ie(network: Network, run: Run, p: float | None = None, gamma: float | None = None) -> Strategy:
     paper = settings.paper_rounding(network.directed)
     p = p or paper.p
-    program = relax(network, p)
-    solution = solve(program, run.part(0.6))
+    solution, bound = solve(relax(network, p), run.part(0.85))
+    if_every_link_paid = 4 * p * (1 - p) * network.trivial_bound
     planes = Hyperplanes(network, p, rotate(solution.vectors, paper.gamma if gamma is None else gamma))
-
-    def outcome() -> Outcome:
-        plan = planes.derandomised(run.part(0.3))
-        if_every_link_paid = 4 * p * (1 - p) * network.trivial_bound
-        return Outcome(plan, min(dual_bound(program, solution, run), if_every_link_paid))
-
-    return Strategy(planes, outcome)
+    return Strategy(planes, lambda: Outcome(planes.derandomised(run), min(bound, if_every_link_paid)))
 
 
 def _best_ie(network: Network, run: Run, p: float | None = None) -> Strategy:
@@ -133,7 +126,7 @@ def _best_ie(network: Network, run: Run, p: float | None = None) -> Strategy:
     def outcome() -> Outcome:
         plan = lottery.derandomised()
         if network.directed:
-            improved = find.improve_order(network, plan, run)
+            improved = improve_order(network, plan, run)
             plan = cheapest_first(network, plan.accept_probability, improved.order)
         return Outcome(repriced(network, plan) if p is None else plan)
 

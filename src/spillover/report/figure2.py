@@ -11,7 +11,7 @@ from spillover.model.errors import SpilloverError
 from spillover.paper.curves import Curves, curves
 
 _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
-_PRICES = np.linspace(0.5, 0.8, 16)
+_PRICES = np.linspace(0.5, 0.8, 11)
 _BLUE, _RED = "#1f5fa8", "#c0392b"
 
 
