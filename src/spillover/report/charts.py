@@ -168,7 +168,7 @@ def network(core: Core, discount: Floats, strength: Floats) -> Axes:
     gaps = np.full((len(core.links), 1, 2), np.nan)  # one broken line is far smaller than many lines
     ends = np.concatenate([core.places[core.links], gaps], axis=1).reshape(-1, 2)
     axes.plot(*ends.T, color="#b4bfca", linewidth=0.5 if len(core.links) > 50 else 1, zorder=1)
-    area = min(8000 / core.buyers.size, 120) * (0.5 + 4 * (strength / (strength.max() or 1)) ** 0.6)
+    area = min(500 / core.buyers.size**0.5, 120) * (0.7 + 4 * (strength / (strength.max() or 1)) ** 0.6)
     layers = np.argsort(area, kind="stable")
     (x, y), colours = core.places[layers].T, _COLOURS(discount[layers].clip(0, 1))
     axes.scatter(x, y, s=area[layers], c=colours, edgecolors="white", linewidths=0.6, zorder=2)
