@@ -1,13 +1,62 @@
 """The example network, and the commands of docs/campaign.md."""
 
+import random
+import re
+import shlex
+import shutil
 import subprocess
 import sys
 from pathlib import Path
 
+import pandas as pd
+import pytest
+
+from spillover.api import wording
+from spillover.cli.main import main
+
 ROOT = Path(__file__).parents[1]
+
+
+def blocks(language):
+    page = (ROOT / "docs/campaign.md").read_text(encoding="utf-8")
+    return re.findall(rf"```{language}\n(.*?)```", page, flags=re.DOTALL)
+
+
+@pytest.fixture
+def in_a_clone(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
 
 
 def test_the_generator_reproduces_the_example():
     script = ROOT / "examples/make_friends.py"
     made = subprocess.run([sys.executable, script], capture_output=True, text=True, check=True)
     assert made.stdout == (ROOT / "examples/friends.csv").read_text()
+    assert made.stdout.startswith(blocks("csv")[0])
+
+
+def test_the_commands_lead_from_a_csv_to_the_last_response(in_a_clone, capsys):
+    offers = []
+    for line in "".join(blocks("sh")).splitlines():
+        program, *arguments = shlex.split(line)
+        if program == "python":
+            offers.append(pd.read_csv("offers.csv"))
+            subprocess.run([sys.executable, *arguments], check=True)
+        else:
+            with pytest.raises(SystemExit, match=r"^0$"):
+                main(arguments)
+    sales = pd.concat(offers).merge(pd.read_csv("responses.csv"), on="buyer", validate="1:1")
+    taken = wording.amount(sales.price[sales.accepted == "yes"].sum())
+    last_line = capsys.readouterr().out.splitlines()[-1]
+    assert last_line.startswith("The campaign is over: 200 of 200")
+    assert last_line.endswith(f"Revenue: {taken}.")
+    assert set(sales.discount) <= {0, 0.25, 0.5, 1}
+    assert "Campaign plan for 200 buyers" in Path("report.html").read_text(encoding="utf-8")
+
+
+def test_the_python_example_reaches_the_last_response(in_a_clone):
+    (example,), names = blocks("python"), {}
+    random.seed(0)
+    exec(example, names)
+    assert names["today"].answered == 200
+    assert 0 < names["today"].revenue_so_far < names["network"].total_weight / 2
