@@ -85,16 +85,22 @@ class Run:
 
     def part(self, share: float) -> "Run":
         """The same run with only a share of the time that is left."""
-        return replace(self, deadline=clock() + share * self.seconds_left)
+        return (
+            self if self.deadline == math.inf else replace(self, deadline=clock() + share * self.seconds_left)
+        )
 
     def stopwatch(self) -> Callable[[], float]:
         """A function that tells how much of the time now left has been used: 1 or more once it must stop."""
         allowed = self.seconds_left
-        return lambda: 1.0 if self.must_stop else 0.0 if allowed == math.inf else 1 - self.seconds_left / allowed
+        return lambda: (
+            1.0 if self.must_stop else 0.0 if allowed == math.inf else 1 - self.seconds_left / allowed
+        )
 
     def stage(self, start: float, end: float) -> "Run":
         """The same run, with its progress reported as the stretch from `start` to `end` of the whole."""
-        return replace(self, progress=lambda name, fraction: self.report(name, start + (end - start) * fraction))
+        return replace(
+            self, progress=lambda name, fraction: self.report(name, start + (end - start) * fraction)
+        )
 
     def rng(self, *stream: int) -> np.random.Generator:
         """A generator that depends on the seed and on `stream` alone."""
@@ -106,7 +112,8 @@ class Run:
 
     def map(self, job: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """Run independent jobs on the threads. A job must not itself use this run's threads."""
-        if self.threads == 1:
+        items = list(items)
+        if self.threads == 1 or len(items) == 1:
             return [job(item) for item in items]
         return list(_pool(self.threads, os.getpid()).map(job, items))
 

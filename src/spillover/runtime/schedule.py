@@ -43,7 +43,13 @@ def plan_sweeps(indptr: Ints, indices: Ints, buyers: Ints) -> tuple[Ints, Ints]:
     degree = np.diff(indptr)
     buyers = buyers[np.argsort(-degree[buyers], kind="stable")].astype(np.int32)
     colour = np.full(degree.size, -1, np.int32)
-    _colour(read_only(indptr), read_only(indices), buyers, colour, np.full(degree.max(initial=0) + 2, -1, np.int32))
+    _colour(
+        read_only(indptr),
+        read_only(indices),
+        buyers,
+        colour,
+        np.full(degree.max(initial=0) + 2, -1, np.int32),
+    )
     buyers = buyers[np.argsort(colour[buyers], kind="stable")]
     work = np.r_[0, np.cumsum(degree[buyers] + VISIT_COST, dtype=np.int64)]
     tasks: list[tuple[int, int, int]] = []

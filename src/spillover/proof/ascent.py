@@ -1,0 +1,224 @@
+"""The solver's main kernel: block coordinate ascent on the low-rank relaxation, with the letters of docs/bound.md."""
+
+import math
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+
+from spillover.model.arrays import Floats, Ints
+from spillover.proof.certificate import GRID, h
+from spillover.proof.relaxation import (
+    LANE,
+    MEAN_H,
+    MEAN_X,
+    VH,
+    VX,
+    F,
+    Q,
+    Relaxation,
+    Side,
+    Z,
+    times_f,
+    without_means,
+)
+from spillover.runtime.draws import random_bits
+from spillover.runtime.jit import hot_kernel, inlined
+from spillover.runtime.lanes import (
+    WIDTH,
+    Lanes,
+    first,
+    highest,
+    load,
+    pick,
+    prefetch,
+    spread,
+    store,
+    total,
+    where,
+)
+from spillover.runtime.schedule import finish_task, next_task
+
+NOISE_SIZE = 2048
+_X, _H, _F_SAME = GRID.astype(np.float32), h(GRID).astype(np.float32), np.diag(F).copy()
+_POINT_MASS = np.eye(WIDTH, dtype=np.float32)
+_FETCHED_AHEAD = 24  # neighbours; more would only queue up
+
+Triple: TypeAlias = tuple[float, float, float]
+
+
+class Pace(NamedTuple):
+    """The settings of one sweep."""
+
+    eps: float  # smoothing
+    momentum: float
+    moves_q: bool
+    shake: float  # noise, relative to each vector, that lets it leave a saddle point
+    noise: Floats  # NOISE_SIZE + WIDTH normal draws
+    seed: int
+
+
+class _Means(NamedTuple):
+    """Means under q: of f between two draws less f(x, x), and of x, h and their products."""
+
+    spread: float
+    x: float
+    h: float
+    xx: float
+    xh: float
+    hh: float
+
+
+@hot_kernel
+def sweep(board: Ints, tasks: Ints, order: Ints, problem: Relaxation, pace: Pace) -> None:
+    state = problem.state
+    while True:
+        done, first_turn, last_turn = next_task(board, tasks, 1)
+        if done:
+            return
+        for turn in range(first_turn, last_turn):
+            buyer = order[turn]
+            scale, draw = problem.scale[buyer], random_bits(pace.seed, buyer)
+            on_x, on_h = problem.alone[buyer, 0], problem.alone[buyer, 1]
+            around, g = _gather(problem.mutual, state, buyer, Q, Z)
+            gx = gh = spread(0)
+            if state.shape[1] > VX:
+                gx = _gather(problem.outward, state, buyer, VH, VH)[0]
+                gh = _gather(problem.inward, state, buyer, VX, VX)[0]
+                on_x, on_h = on_x + pick(gx, MEAN_H), on_h + pick(gh, MEAN_X)
+                gx, gh = _shaken(gx * scale, pace, draw >> 12), _shaken(gh * scale, pace, draw >> 24)
+            if turn + 2 < last_turn:
+                _fetch_ahead(problem, order[turn + 1], order[turn + 2])
+            field = (times_f(around) + on_x * load(_X, 0) + on_h * load(_H, 0)) * scale
+            _update(state, problem.duals, buyer, field, _shaken(g * scale, pace, draw), gx, gh, pace)
+        finish_task(board)
+
+
+@inlined
+def _gather(side: Side, state: Floats, buyer: int, part: int, other_part: int) -> tuple[Lanes, Lanes]:
+    one, two = spread(0), spread(0)
+    for link in range(np.uint64(side.start[buyer]), np.uint64(side.start[buyer + 1])):
+        row = side.neighbour[link] * state.shape[1]
+        one += side.kept[link] * load(state, row + part)
+        two += side.kept[link] * load(state, row + other_part)
+    return one, two
+
+
+@inlined
+def _shaken(pull: Lanes, pace: Pace, draw: int) -> Lanes:
+    """The floor also starts the vectors off, and keeps every lane clear of slow denormal numbers."""
+    pull = without_means(pull)
+    return without_means(
+        pull + (pace.shake * math.sqrt(total(pull * pull)) + 1e-9) * load(pace.noise, draw % NOISE_SIZE)
+    )
+
+
+@inlined
+def _fetch_ahead(problem: Relaxation, following: int, after_that: int) -> None:
+    """Let the next buyers' data arrive from memory while this one is updated."""
+    state = problem.state
+    for part in range(0, state.shape[1], WIDTH):
+        prefetch(state, following * state.shape[1] + part)
+    prefetch(problem.scale, following)
+    prefetch(problem.alone, 2 * following)
+    _fetch_side(problem.mutual, state, following, after_that, Q, Z)
+    if state.shape[1] > VX:
+        _fetch_side(problem.outward, state, following, after_that, VH, VH)
+        _fetch_side(problem.inward, state, following, after_that, VX, VX)
+
+
+@inlined
+def _fetch_side(
+    side: Side, state: Floats, following: int, after_that: int, part: int, other_part: int
+) -> None:
+    for ahead in (0, WIDTH):
+        prefetch(side.neighbour, side.start[after_that] + ahead)
+        prefetch(side.kept, side.start[following] + ahead)
+    for link in range(
+        side.start[following], min(side.start[following + 1], side.start[following] + _FETCHED_AHEAD)
+    ):
+        prefetch(state, side.neighbour[link] * state.shape[1] + part)
+        prefetch(state, side.neighbour[link] * state.shape[1] + other_part)
+
+
+@inlined
+def _dot(a: Lanes, b: Lanes) -> float:
+    return np.float64(total(a * b))
+
+
+@inlined
+def _update(
+    state: Floats, duals: Floats, buyer: int, field: Lanes, g: Lanes, gx: Lanes, gh: Lanes, pace: Pace
+) -> None:
+    """Improve q, then point the buyer's vectors where they gain most."""
+    row, has_arcs = buyer * state.shape[1], state.shape[1] > VX
+    q, x, hx = load(state, row + Q), load(_X, 0), load(_H, 0)
+    f_q, pull = times_f(q), math.sqrt(_dot(g, g))
+    c = (_dot(gx, gx), _dot(gx, gh), _dot(gh, gh)) if has_arcs else (0.0, 0.0, 0.0)
+    xx, xh, hh = (_dot(q, x * x), _dot(q, x * hx), _dot(q, hx * hx)) if has_arcs else (0.0, 0.0, 0.0)
+    means = _Means(_dot(q, f_q - load(_F_SAME, 0)), _dot(q, x), _dot(q, hx), xx, xh, hh)
+    if pace.moves_q:
+        q, means = _shift_mass(q, f_q, means, field, pull, c, pace.eps)
+    _, d, (exx, exh, ehh) = _best_duals(means, pull, c, pace.eps)
+
+    duals[buyer, 0], duals[buyer, 1], duals[buyer, 2], duals[buyer, 3] = d, exx, exh, ehh
+    store(state, row + Q, q)
+    _turn(state, row + Z, g * (-1 / d), pace.momentum, means)
+    if has_arcs:
+        inverse = 1 / (exx * ehh - exh * exh)
+        _turn(state, row + VX, ehh * inverse * gx - exh * inverse * gh, pace.momentum, means)
+        _turn(state, row + VH, exx * inverse * gh - exh * inverse * gx, pace.momentum, means)
+
+
+@inlined
+def _turn(state: Floats, at: int, target: Lanes, momentum: float, means: _Means) -> None:
+    """Turn a vector a little past its target, but give it the target's length."""
+    ahead = without_means(target + momentum * (target - load(state, at)))
+    ahead *= math.sqrt(total(target * target) / (total(ahead * ahead) + np.float32(1e-30)))
+    store(state, at, where(load(LANE, 0) < MEAN_X, ahead, where(load(LANE, 0) < MEAN_H, means.x, means.h)))
+
+
+@inlined
+def _best_duals(m: _Means, pull: float, c: Triple, eps: float) -> tuple[float, float, Triple]:
+    """|g| s + t, and the D and E that attain it. `pull` is |g|; `c` is C, or zeros without one-way links."""
+    s = math.sqrt(max(m.spread, 0.0) + eps * eps)
+    if c[0] == 0:
+        return pull * s, pull / s, c
+    xx, xh, hh = (
+        max(m.xx - m.x * m.x, 0.0) + eps * eps,
+        m.xh - m.x * m.h,
+        max(m.hh - m.h * m.h, 0.0) + eps * eps / 4,
+    )
+    det_v = max(xx * hh - xh * xh, 1e-30)
+    ratio = math.sqrt(max(c[0] * c[2] - c[1] * c[1], 1e-4 * c[0] * c[2]) / det_v)
+    t = math.sqrt(max(c[0] * xx + 2 * c[1] * xh + c[2] * hh + 2 * ratio * det_v, 1e-60))
+    return pull * s + t, pull / s, ((c[0] + ratio * hh) / t, (c[1] - ratio * xh) / t, (c[2] + ratio * xx) / t)
+
+
+@inlined
+def _shift_mass(
+    q: Lanes, f_q: Lanes, m: _Means, field: Lanes, pull: float, c: Triple, eps: float
+) -> tuple[Lanes, _Means]:
+    """One pairwise Frank-Wolfe step: move mass from the worst point in use to the best point."""
+    value, d, (exx, exh, ehh) = _best_duals(m, pull, c, eps)
+    dx, dh, apart_from_q = load(_X, 0) - m.x, load(_H, 0) - m.h, 2 * f_q - load(_F_SAME, 0)
+    bracket = field + 0.5 * d * apart_from_q + (0.5 * exx * dx + exh * dh) * dx + 0.5 * ehh * dh * dh
+    in_use = where(q > 0, 0 - bracket, -np.inf)
+    up, down = first(bracket >= highest(bracket)), first(in_use >= highest(in_use))
+    rise = np.float64(pick(bracket, up) - pick(bracket, down))
+    if not rise > 1e-6:
+        return q, m
+    x1, x0, h1, h0 = GRID[up], GRID[down], np.float64(_H[up]), np.float64(_H[down])
+    apart = 2.0 * F[up, down] - _F_SAME[up] - _F_SAME[down]
+    curvature = d * apart + (exx * (x1 - x0) + 2 * exh * (h1 - h0)) * (x1 - x0) + ehh * (h1 - h0) * (h1 - h0)
+    step = min(np.float64(pick(q, down)), rise / curvature)
+    for _ in range(12):
+        moved = _Means(
+            m.spread + step * (pick(apart_from_q, up) - pick(apart_from_q, down) - step * apart),
+            m.x + step * (x1 - x0), m.h + step * (h1 - h0),
+            m.xx + step * (x1 * x1 - x0 * x0), m.xh + step * (x1 * h1 - x0 * h0), m.hh + step * (h1 * h1 - h0 * h0),
+        )  # fmt: skip
+        gain = _best_duals(moved, pull, c, eps)[0] - value + step * (pick(field, up) - pick(field, down))
+        if gain >= 0.4 * step * rise:
+            return q + step * (load(_POINT_MASS, up * WIDTH) - load(_POINT_MASS, down * WIDTH)), moved
+        step /= 2
+    return q, m

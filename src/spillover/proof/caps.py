@@ -1,0 +1,98 @@
+"""Links that earn more in the relaxation than a cap allows have a share of their weight counted at that cap."""
+
+import numpy as np
+
+from spillover.model.arrays import Floats
+from spillover.proof.certificate import PARTS
+from spillover.proof.relaxation import (
+    LANE,
+    MEAN_H,
+    MEAN_X,
+    VH,
+    VX,
+    Q,
+    Relaxation,
+    Side,
+    Z,
+    times_f,
+    without_means,
+)
+from spillover.runtime.jit import hot_kernel
+from spillover.runtime.lanes import load, prefetch, spread, total, where
+from spillover.runtime.run import Run
+from spillover.runtime.schedule import row_blocks
+
+_LINKS_PER_JOB = 20_000
+_AHEAD = 12  # links between a prefetch and its use
+
+
+def adjust_caps(problem: Relaxation, rate: float, run: Run) -> Floats:
+    """One gradient step on the shares, whose terms are added to `alone`. Returns what each arc of R earns."""
+    earned, nowhere = np.empty(problem.outward.kept.size, np.float32), np.empty(0, np.float32)
+    sides = [
+        (problem.mutual, Z, Z, nowhere),
+        (problem.outward, VX, VH, earned),
+        (problem.inward, VH, VX, nowhere),
+    ]
+    for side, *details in sides:
+        if side.kept.size:
+            blocks = row_blocks(side.start, min(1 + side.kept.size // _LINKS_PER_JOB, 4 * run.threads))
+            arguments = (side, problem.state, problem.alone, np.float32(rate * PARTS), *details)
+            run.map(lambda block, arguments=arguments: _adjust(*block, *arguments), blocks)  # type: ignore[misc]
+    return earned
+
+
+@hot_kernel
+def _adjust(
+    first: int,
+    last: int,
+    side: Side,
+    state: Floats,
+    alone: Floats,
+    rate: float,
+    mine: int,
+    theirs: int,
+    record: Floats,
+) -> None:
+    width, caps, zero, half, whole = (
+        state.shape[1],
+        side.caps,
+        np.float32(0),
+        np.float32(0.5),
+        np.float32(PARTS),
+    )
+    for buyer in range(first, last):
+        x, hx = state[buyer, Z + MEAN_X], state[buyer, Z + MEAN_H]
+        # A link earns f(q, q') - Z.Z' if it is mutual, and X H' + Vx.Vh' if not.
+        vector, f_q, their_q = without_means(load(state, buyer * width + mine)), spread(0), theirs
+        if mine == Z:
+            vector, f_q, their_q = 0 - vector, times_f(load(state, buyer * width + Q)), Q
+        else:
+            lane, mean = (MEAN_H, x) if mine == VX else (MEAN_X, hx)
+            vector = where(load(LANE, 0) < lane, vector, where(load(LANE, 0) > lane, 0, mean))
+        on_x, on_h = zero, zero
+        for link in range(np.uint64(side.start[buyer]), np.uint64(side.start[buyer + 1])):
+            coming = side.neighbour[min(link + np.uint64(_AHEAD), np.uint64(side.kept.size - 1))] * width
+            prefetch(state, coming + theirs)
+            prefetch(state, coming + their_q)
+            other = np.uint32(side.neighbour[link])
+            earned = total(
+                vector * load(state, other * width + theirs) + f_q * load(state, other * width + their_q)
+            )
+            y, hy = state[other, np.uint32(theirs + MEAN_X)], state[other, np.uint32(theirs + MEAN_H)]
+            kept = side.weight[link]
+            for cap in range(len(caps)):
+                limit = (
+                    caps[cap, 0] + caps[cap, 1] * x + caps[cap, 2] * hx + caps[cap, 3] * y + caps[cap, 4] * hy
+                )
+                share = np.int32(
+                    min(max(side.shares[link, cap] + rate * (earned - limit) + half, zero), whole)
+                )
+                side.shares[link, cap] = share
+                capped = np.float32(share) * np.float32(1 / PARTS) * side.weight[link]
+                kept, on_x, on_h = kept - capped, on_x + capped * caps[cap, 1], on_h + capped * caps[cap, 2]
+            side.kept[link] = kept
+            if record.size:
+                record[link] = earned
+        alone[buyer, 0] += on_x
+        alone[buyer, 1] += on_h

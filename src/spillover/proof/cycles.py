@@ -1,0 +1,109 @@
+"""One-way cycles. In any order one arc of a cycle points backwards, so the cycle earns at most sum(x) / 4 - 1/8.
+
+An arc's slack is x / 4 less what it earns in the relaxation. A cycle whose slacks add up to less than
+1/8 breaks that limit, and the bound falls if some of its arcs' weight is counted at the limit instead.
+"""
+
+import numpy as np
+from scipy import sparse
+
+from spillover.model.arrays import Floats, Ints
+from spillover.proof.relaxation import MEAN_X, Relaxation, Z
+from spillover.runtime.jit import hot_kernel
+
+_LENGTHS = (3, 3, 3, 4, 5, 6)  # a search for each; a repeat finds other cycles, as arcs get used up
+_CYCLES_PER_ARC = 3
+_MOST_SLACK = 0.09
+_WORK = 2e7  # arcs that one search may read
+
+
+class Cycles:
+    """Cycles that broke the limit when this was made, and the weight counted on each."""
+
+    def __init__(self, problem: Relaxation, earned: Floats) -> None:
+        self._problem = problem
+        outward, size = problem.outward, len(problem.state)
+        tails = np.repeat(np.arange(size, dtype=np.int32), np.diff(outward.start))
+        slack = np.maximum(problem.state[:, Z + MEAN_X][tails] / 4 - earned, 0)
+        self.arcs = _find_cycles(outward.start, outward.neighbour, tails, slack)
+        self.weights = np.zeros(len(self.arcs))
+
+        cycle, turn = np.nonzero(self.arcs >= 0)
+        self._used, column = np.unique(self.arcs[cycle, turn], return_inverse=True)
+        self._members = sparse.csr_array(
+            (np.ones(cycle.size), (cycle, column)), (len(self.arcs), self._used.size)
+        )
+        self._tails, self._whole = tails[self._used], outward.weight[self._used].astype(np.float64)
+        self._used_inward = _flipped_positions(outward.start, outward.neighbour)[self._used]
+        self._stride = self._least(self._whole / self._members.sum(axis=0) ** 0.75)
+
+    def adjust(self, earned: Floats, rate: float) -> None:
+        """One gradient step on the weights. Takes them off the arcs, and adds their terms to `alone`."""
+        problem, members = self._problem, self._members
+        slack = problem.state[self._tails, Z + MEAN_X] / 4 - earned[self._used]
+        self.weights = np.maximum(self.weights + rate * self._stride * (1 / 8 - members @ slack), 0)
+        self.weights *= self._least(np.minimum(self._whole / (self.weights @ members + 1e-300), 1))
+        taken = self.weights @ members
+        left = np.maximum(self._whole - taken, 0)
+        problem.outward.weight[self._used] = problem.inward.weight[self._used_inward] = left
+        problem.alone[:, 0] += np.bincount(self._tails, taken / 4, len(problem.alone))
+
+    def _least(self, by_arc: Floats) -> Floats:
+        return np.minimum.reduceat(by_arc[self._members.indices], self._members.indptr[:-1])
+
+
+def _flipped_positions(start: Ints, neighbour: Ints) -> Ints:
+    """Where each entry of a CSR array stands in its transpose."""
+    numbers = np.arange(neighbour.size, dtype=np.int32)
+    positions = np.empty_like(numbers)
+    positions[sparse.csr_array((numbers, neighbour, start), (start.size - 1,) * 2).T.tocsr().data] = numbers
+    return positions
+
+
+def _find_cycles(start: Ints, heads: Ints, tails: Ints, slack: Floats) -> Ints:
+    """A row for each cycle found, short ones first: the positions of its arcs, padded with -1."""
+    size = start.size - 1
+    tight = np.flatnonzero(slack < _MOST_SLACK)
+    graph = (np.searchsorted(tight, start), heads[tight], tails[tight], slack[tight])
+    cycles = np.full((tight.size, max(_LENGTHS)), -1, np.int32)
+    uses, count = np.zeros(tight.size, np.int32), 0
+    for length in _LENGTHS:
+        marks = np.full((4, size), -1, np.int32)
+        count = _search(
+            *graph, length, int(_WORK / size) + 1, uses, cycles, count, marks, np.zeros(size, np.float32)
+        )
+    return np.where(cycles[:count] < 0, -1, tight[cycles[:count]])
+
+
+@hot_kernel
+def _search(
+    start: Ints, heads: Ints, tails: Ints, slack: Floats, length: int, work: int,
+    uses: Ints, cycles: Ints, count: int, marks: Ints, spent: Floats,
+) -> int:  # fmt: skip
+    """From each buyer, search breadth first for ways back along arcs that are not used up."""
+    seen_from, arrived_by, depth, queue = marks[0], marks[1], marks[2], marks[3]
+    for root in range(start.size - 1):
+        queue[0], seen_from[root], depth[root], spent[root] = root, root, 0, 0
+        turn, end, read = 0, 1, 0
+        while turn < end and read < work:
+            buyer = queue[turn]
+            turn += 1
+            read += start[buyer + 1] - start[buyer]
+            for arc in range(start[buyer], start[buyer + 1]):
+                head = heads[arc]
+                if uses[arc] >= _CYCLES_PER_ARC or spent[buyer] + slack[arc] >= _MOST_SLACK:
+                    continue
+                if head == root and depth[buyer] + 1 == length and count < len(cycles):
+                    back, fits = arc, True
+                    for step in range(length):
+                        cycles[count, step] = back
+                        fits &= uses[back] < _CYCLES_PER_ARC
+                        back = arrived_by[tails[back]]
+                    for step in range(length * fits):
+                        uses[cycles[count, step]] += 1
+                    count += fits
+                elif seen_from[head] != root and depth[buyer] + 1 < length:
+                    seen_from[head], arrived_by[head], depth[head] = root, arc, depth[buyer] + 1
+                    spent[head], queue[end] = spent[buyer] + slack[arc], head
+                    end += 1
+    return count

@@ -1,0 +1,92 @@
+"""The solver's working data.
+
+Each buyer has a row of `state`: q and Z and, if the network has one-way links, Vx and Vh, sixteen lanes
+each. The last two lanes of Z, Vx and Vh hold the means of x and h under q, so one fetch brings them along.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from spillover.model.arrays import Floats, Ints
+from spillover.proof.certificate import GRID, MUTUAL_CAPS, ONE_WAY_CAPS, f, h
+from spillover.runtime.jit import inlined, read_only
+from spillover.runtime.lanes import WIDTH, Lanes, load, pick, spread, where
+
+Q, Z, VX, VH = (part * WIDTH for part in range(4))
+MEAN_X, MEAN_H = WIDTH - 2, WIDTH - 1
+
+F = f(GRID[:, None], GRID).astype(np.float32)
+LANE = np.arange(WIDTH, dtype=np.float32)
+
+
+class Side(NamedTuple):
+    """S, R or R' in CSR form."""
+
+    start: Ints
+    neighbour: Ints
+    weight: Floats
+    kept: Floats  # the weight less its capped shares
+    shares: Ints  # a row for each link, a column for each cap
+    caps: Floats  # with this side's buyer as x and the neighbour as y
+
+
+class Relaxation(NamedTuple):
+    mutual: Side
+    outward: Side
+    inward: Side
+    alone: Floats  # each buyer's coefficients of x and h(x), from the own value and the caps
+    scale: Floats  # 1 over the weight around each buyer, which keeps float32 in range
+    state: Floats
+    duals: Floats  # D, Exx, Exh and Ehh, each times the buyer's scale
+
+
+def relax(mutual: sparse.csr_array, one_way: sparse.csr_array, own: Floats, unit: float) -> Relaxation:
+    """A start with uniform q and no vectors. All weights are divided by `unit`."""
+    size, inward = own.size, one_way.T.tocsr()
+    state = np.zeros((size, (4 if one_way.nnz else 2) * WIDTH), np.float32)
+    state[:, :WIDTH] = 1 / WIDTH
+    state[:, Z + MEAN_X :: WIDTH], state[:, Z + MEAN_H :: WIDTH] = GRID.mean(), h(GRID).mean()
+    around = (own + sum(links @ np.ones(size) for links in (mutual, one_way, inward))) / unit
+    return Relaxation(
+        _side(mutual, MUTUAL_CAPS, unit),
+        _side(one_way, ONE_WAY_CAPS, unit),
+        _side(inward, ONE_WAY_CAPS[:, [0, 3, 4, 1, 2]], unit),
+        alone=np.column_stack([np.zeros(size), own / unit]).astype(np.float32),
+        scale=(1 / np.maximum(around, 1e-30)).astype(np.float32),
+        state=_on_cache_lines(state),
+        duals=np.zeros((size, 4), np.float32),
+    )
+
+
+def _side(links: sparse.csr_array, caps: Floats, unit: float) -> Side:
+    weight = np.divide(links.data, unit, out=np.empty(links.nnz, np.float32))
+    start, neighbour = (
+        read_only(part.astype(np.int32, copy=False)) for part in (links.indptr, links.indices)
+    )
+    shares = np.zeros((links.nnz, len(caps)), np.uint16)
+    return Side(start, neighbour, weight, weight.copy(), shares, np.ascontiguousarray(caps, np.float32))
+
+
+def _on_cache_lines(array: Floats) -> Floats:
+    """A copy that starts on a cache line, so that sixteen lanes never straddle two."""
+    room = np.empty(array.size + WIDTH, np.float32)
+    skip = -room.ctypes.data // room.itemsize % WIDTH
+    room[skip : skip + array.size] = array.ravel()
+    return room[skip : skip + array.size].reshape(array.shape)
+
+
+@inlined
+def times_f(q: Lanes) -> Lanes:
+    """f(x, q) at each point x of the grid."""
+    even, odd = spread(0), spread(0)
+    for point in range(0, WIDTH, 2):
+        even += pick(q, point) * load(F, point * WIDTH)
+        odd += pick(q, point + 1) * load(F, (point + 1) * WIDTH)
+    return even + odd
+
+
+@inlined
+def without_means(lanes: Lanes) -> Lanes:
+    return where(load(LANE, 0) < MEAN_X, lanes, 0)

@@ -1,0 +1,86 @@
+"""The solver: proposes a certificate. Nothing here needs to be right for the bound to hold."""
+
+import math
+
+import numpy as np
+from scipy import sparse
+
+from spillover.model.arrays import Floats
+from spillover.model.network import Network
+from spillover.proof.ascent import NOISE_SIZE, Pace, sweep
+from spillover.proof.caps import adjust_caps
+from spillover.proof.certificate import Certificate, split_links
+from spillover.proof.cycles import Cycles
+from spillover.proof.relaxation import Relaxation, relax
+from spillover.runtime.draws import kernel_seed
+from spillover.runtime.lanes import WIDTH
+from spillover.runtime.run import Run
+from spillover.runtime.schedule import new_board, plan_sweeps
+
+# Stages, as fractions of the whole. The last sweeps move only the vectors, so that D and E settle.
+_CAPS_FROM, _CYCLES_FROM, _SMOOTHED_UNTIL, _CAPS_UNTIL, _Q_UNTIL = 0.05, 0.2, 0.5, 0.7, 0.95
+_SWEEPS_PER_ADJUSTMENT = 3
+_MOMENTUM = 0.7
+# Added to D and E, times the weight around a buyer. Where caps leave a buyer next to no weight, a tiny
+# error would be a large share of it, and the checker would raise everyone's D or E by that share.
+_RIDGE = np.array([1e-4, 5e-4, 0, 2e-3])
+
+
+def solve(network: Network, sweeps: int, run: Run) -> Certificate:
+    """Make this many sweeps, or fewer to end by the run's deadline."""
+    mutual, one_way = split_links(network)
+    unit = float(max(network.influence.data.max(initial=0), network.own.max()))
+    problem = relax(mutual, one_way, network.own, unit)
+    both = sparse.csr_array(network.influence + one_way.T) if network.directed else mutual
+    order, tasks = plan_sweeps(both.indptr, both.indices, np.arange(network.buyers))
+    del mutual, one_way, both
+
+    rng, tightener = run.rng(2), _Tightener(problem)
+    noise = rng.standard_normal(NOISE_SIZE + WIDTH).astype(np.float32) / 4
+    done, time_used = 0, run.stopwatch()
+    while (stage := max(done / sweeps, time_used())) < 1:
+        run.report("Proving a bound", stage)
+        pace = Pace(
+            eps=_between(0.1, 0.015, stage / _SMOOTHED_UNTIL),
+            momentum=_MOMENTUM if stage < 0.98 else 0.0,
+            moves_q=stage < _Q_UNTIL,
+            shake=_between(0.1, 3e-4, stage),
+            noise=noise,
+            seed=kernel_seed(rng),
+        )
+        run.together(sweep, new_board(), tasks, order, problem, pace)
+        done += 1
+        if _CAPS_FROM < stage < _CAPS_UNTIL and done % _SWEEPS_PER_ADJUSTMENT == 0:
+            tightener.adjust(_between(7, 1.5, stage / _CAPS_UNTIL), stage > _CYCLES_FROM, run)
+
+    duals = (problem.duals + _RIDGE) * (unit / problem.scale.astype(np.float64))[:, None]
+    cycles = tightener.cycles
+    return Certificate(
+        q=problem.state[:, :WIDTH].copy(),
+        d=duals[:, 0],
+        e=duals[:, 1:],
+        mutual_shares=problem.mutual.shares,
+        one_way_shares=problem.outward.shares,
+        cycles=cycles.arcs if cycles else np.empty((0, 1), np.int64),
+        cycle_weights=cycles.weights * unit if cycles else np.empty(0),
+    )
+
+
+def _between(start: float, end: float, fraction: float) -> float:
+    return start * math.pow(end / start, min(fraction, 1))
+
+
+class _Tightener:
+    """Moves weight between the relaxation and the caps on links and on cycles."""
+
+    def __init__(self, problem: Relaxation) -> None:
+        self.cycles: Cycles | None = None
+        self._problem, self._own = problem, problem.alone.copy()
+        self._earned: Floats = np.empty(0)
+
+    def adjust(self, rate: float, with_cycles: bool, run: Run) -> None:
+        self._problem.alone[:] = self._own
+        if with_cycles and self._earned.size:
+            self.cycles = self.cycles or Cycles(self._problem, self._earned)
+            self.cycles.adjust(self._earned, rate / 2)
+        self._earned = adjust_caps(self._problem, rate, run)
