@@ -7,6 +7,7 @@ import numpy as np
 import polars as pl
 
 from spillover.io.phrases import shown
+from spillover.io.spelling import plain
 from spillover.io.tables.columns import BUYER, Wanted, find
 from spillover.io.tables.dialect import BLANKS
 from spillover.io.tables.table import Table
@@ -74,9 +75,12 @@ def locate(names: Sequence[Hashable], labels: Sequence[Hashable], where: Callabl
             known = as_read(spell(labels)).to_frame().with_row_index().unique("buyer", keep="none")
             matches = texts.gather(rows).to_frame().join(known, "buyer", "left", maintain_order="left")
             found[rows] = matches["index"].cast(pl.Int64).fill_null(-1).to_numpy()
-    if (rows := np.flatnonzero(found < 0)).size:  # labels that differ only in type or in spaces
-        exact = {label: position for position, label in enumerate(labels)}
-        found[rows] = [exact.get(names[row], -1) for row in rows]
+    for spelling in (lambda name: name, lambda name: plain(str(name))):  # slow, and seldom needed
+        if unknown := np.flatnonzero(found < 0).tolist():
+            positions: dict[Hashable, int] = {}
+            for position, key in enumerate(map(spelling, labels)):
+                positions[key] = -1 if key in positions else position
+            found[unknown] = [positions.get(spelling(names[row]), -1) for row in unknown]
     return found
 
 

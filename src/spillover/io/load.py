@@ -87,5 +87,6 @@ def _reading(name: str, network: Network) -> str:
     ends = f" from {details['source']} to {details['target']}" if "source" in details else ""
     return (
         f"Read {name} as {details['format']}: {counted(network.buyers, 'buyer')}, "
-        f"{counted(network.links, 'link')}{ends}, {kind} ({details['direction']}), weights {details['weights']}."
+        f"{counted(network.links, 'link')}{ends}, {kind} ({details['direction']}), weights "
+        f"{details['weights']}."
     )

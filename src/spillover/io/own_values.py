@@ -19,6 +19,7 @@ from spillover.model.errors import SpilloverError
 from spillover.model.network import Network
 
 _VALUE = ("ownvalue", "own", "value", "basevalue", "willingnesstopay", "wtp", "valuation", "amount", "price")
+_TOTAL = ("total", "totals", "grand total", "sum")
 
 
 def with_own_values(network: Network, source: Any) -> Network:
@@ -35,6 +36,9 @@ def with_own_values(network: Network, source: Any) -> Network:
     values = Numbers("own value", table.delimiter, notes=table.notes).read(columns[value], where)
     check_amounts(values, "own value", where)
     buyers = locate(names, network.labels, where)
+    if names and buyers[-1] < 0 and str(names[-1]).casefold().rstrip(":") in _TOTAL:
+        table.notes.append(f"{where(len(names) - 1)}: skipped as a row of totals.")
+        names, values, buyers = names[:-1], values[:-1], buyers[:-1]
     unknown = np.flatnonzero(buyers < 0)
     if unknown.size == len(names):
         advice = (
@@ -52,8 +56,9 @@ def with_own_values(network: Network, source: Any) -> Network:
         table.notes.append(f"{table.name}: no value for {counted(left_out, 'buyer')}, so 0 was taken.")
     if newcomers:
         table.notes.append(
-            f"{table.name}: {counted(len(newcomers), 'buyer')} not in the network ({listed(list(newcomers))}) added "
-            "without links. If they should have links, check the spelling."
+            f"{table.name}: {counted(len(newcomers), 'buyer')} not in the network "
+            f"({listed(list(newcomers))}) added without links. If they should have links, check the "
+            "spelling."
         )
     return _extended(network, tuple(newcomers), added, table.notes)
 

@@ -67,7 +67,8 @@ def read_plan(source: Any, network: Network) -> Plan:
         ):
             have = f"has the columns {listed(table.header, 8)}" if table.header else "has no header"
             raise SpilloverError(
-                f"{table.name} {have}. A plan needs the columns order, buyer, and accept_probability or discount."
+                f"{table.name} {have}. A plan needs the columns order, buyer, and accept_probability or "
+                "discount."
             )
         columns = table.whole()
     names = hashable(columns[buyer])
@@ -94,7 +95,7 @@ def read_plan(source: Any, network: Network) -> Plan:
             "accept_probability of 0 stands for no offer."
         )
     rows = np.argsort(buyers)
-    return Plan(network.labels, order[rows], accept[rows])
+    return Plan(network.labels, np.unique(order, return_inverse=True)[1][rows], accept[rows])
 
 
 def _accept_probability(table: Table, accept: Floats, discount: Floats) -> Floats:
@@ -108,8 +109,8 @@ def _accept_probability(table: Table, accept: Floats, discount: Floats) -> Float
     _refuse(
         table,
         np.abs(accept - implied) > sum(errors),
-        "accept_probability and discount disagree; discount must be 2 * accept_probability - 1. If you edited "
-        "one, empty the other cell or delete the other column.",
+        "accept_probability and discount disagree; discount must be 2 * accept_probability - 1. If you "
+        "edited one, empty the other cell or delete the other column.",
     )
     finer, other = (implied, accept) if errors[1] < errors[0] / 2 else (accept, implied)
     return np.where(np.isnan(finer), other, finer)

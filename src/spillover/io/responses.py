@@ -50,15 +50,15 @@ def read_responses(source: Any, network: Network) -> Responses:
         row = answers.index(None)
         problem = "has no answer" if cells[row] is None else f"has the answer {shown(cells[row])}"
         raise SpilloverError(
-            f"{table.where(row)}: buyer {shown(names[row])} {problem}. Write yes or no, true or false, or 1 or 0, "
-            "and leave out those who have not answered."
+            f"{table.where(row)}: buyer {shown(names[row])} {problem}. Write yes or no, true or false, or 1 "
+            "or 0, and leave out those who have not answered."
         )
     accepted, first = np.array(answers, dtype=bool), first_rows(buyers)
     if (clash := accepted != accepted[first]).any():
         row = int(np.argmax(clash))
         raise SpilloverError(
-            f"{table.where(row)}: buyer {shown(names[row])} has the opposite answer at {table.where(first[row])}. "
-            "Keep the one that is right."
+            f"{table.where(row)}: buyer {shown(names[row])} has the opposite answer at "
+            f"{table.where(first[row])}. Keep the one that is right."
         )
     rows = np.unique(first)
     return Responses(buyers[rows], accepted[rows], lambda k: table.where(rows[k]))

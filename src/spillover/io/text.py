@@ -12,7 +12,7 @@ from spillover.io.opening import File
 from spillover.io.phrases import shown
 from spillover.model.errors import SpilloverError
 
-BLOCK_BYTES = 4 << 20  # small enough for the work on a block to stay in the cache
+BLOCK_BYTES = 2 << 20  # small enough for the work on a block to stay in the cache
 LONGEST_LINE = 16 << 20
 
 _ENCODINGS = {
@@ -100,8 +100,9 @@ def _as_utf8(block: bytes, file: File, line: int) -> bytes:
         block = block.decode(errors="surrogateescape").translate(_WINDOWS_LETTERS).encode()
         if not file.notes:
             file.notes.append(
-                f"{file.name} is not UTF-8 and was read as Windows-1252 (Western European): line {line + before} "
-                f"is {shown(block.splitlines()[before].decode())}. If that looks wrong, save the file as UTF-8."
+                f"{file.name} is not UTF-8 and was read as Windows-1252 (Western European): line "
+                f"{line + before} is {shown(block.splitlines()[before].decode())}. If that looks wrong, "
+                "save the file as UTF-8."
             )
     return block.replace(codecs.BOM_UTF8, b"")  # files that were joined keep their marks
 

@@ -55,12 +55,12 @@ class BulkPairs:
         """Shares of the rows fill each bucket in turn, so the order is the same on any number of threads."""
         shares = available_cores()
         columns = (sources, np.int32), (targets, np.int32), (weights, np.float64)
-        parts = [np.array_split(np.require(array, kind, "CW"), shares) for array, kind in columns]
+        # One layout for the arrays, so that the kernel is compiled once.
+        a, b, w = (np.array_split(np.require(array, kind, ["C", "W"]), shares) for array, kind in columns)
         places = np.zeros((shares, self._buckets), np.int64)
 
-        def deal(share: int) -> None:
-            rows = (part[share] for part in parts)
-            _deal(*rows, self._bits, self._row_bits, places[share], self._keys, self._values)  # type: ignore[call-arg]
+        def deal(k: int) -> None:
+            _deal(a[k], b[k], w[k], self._bits, self._row_bits, places[k], self._keys, self._values)
 
         self._keys, self._values = np.empty(0, np.int64), np.empty(0)
         _in_parallel(deal, shares)

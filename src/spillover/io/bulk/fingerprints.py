@@ -9,12 +9,15 @@ import numpy as np
 import polars as pl
 
 from spillover.model.arrays import Ints
-from spillover.runtime.jit import hot_kernel
+from spillover.runtime.jit import hot_kernel, inlined
 from spillover.runtime.lanes import prefetch
+
+SMALL = 1 << 24
 
 _ROWS_AT_A_TIME = 1 << 18
 _LOOK_AHEAD = 24
 _NUMBER_BITS = (1 << 32) - 1
+_LINE = 8  # words in a cache line, which holds four slots
 
 
 class BulkNumbering:
@@ -22,54 +25,86 @@ class BulkNumbering:
 
     def __init__(self) -> None:
         self.labels: list[Hashable] = []
-        # A slot is two words: 64 bits of fingerprint, then 32 more above the buyer's number from 1.
-        self._slots = np.zeros(2 << 10, np.int64)
+        self._known = Fingerprints()
 
     def add(self, sources: pl.Series, targets: pl.Series) -> Ints:
-        numbers = np.empty((2, sources.len()), np.int32)
+        parts = []
         for start in range(0, sources.len(), _ROWS_AT_A_TIME):
             names = pl.concat([column.slice(start, _ROWS_AT_A_TIME) for column in (sources, targets)])
-            self._make_room(len(self.labels) + names.len())
-            keys, checks = (names.hash(seed).to_numpy().view(np.int64) for seed in (1, 2))
-            found, fresh = np.empty((2, names.len()), np.int32)
-            count = _look_up(self._slots, keys, checks, len(self.labels), found, fresh)
-            self.labels += names.gather(fresh[:count]).to_list()
-            numbers[:, start : start + _ROWS_AT_A_TIME] = found.reshape(2, -1)
-        return numbers
+            keys, checks = (names.hash(seed).to_numpy().view(np.int64).reshape(2, -1) for seed in (1, 2))
+            numbers, fresh = self._known.look_up(keys.T.flatten(), checks.T.flatten() | 1)
+            self.labels += names.gather(fresh // 2 + fresh % 2 * keys.shape[1]).to_list()
+            parts.append(numbers)
+        return np.concatenate(parts, axis=1)
+
+
+class Fingerprints:
+    """The fingerprints seen so far, numbered in the order in which they came.
+
+    A fingerprint is a key and a check. With a check of 0 the key is a whole number below `SMALL`, and
+    indexes a plain table, which is much smaller than the hash table and so stays in the cache.
+    """
+
+    def __init__(self) -> None:
+        # A slot is two words: 64 bits of fingerprint, then 32 more above the buyer's number from 1.
+        self._slots: Ints = np.zeros(0, np.int64)
+        self._small = np.zeros(SMALL, np.int32)
+        self._count = self._hashed = 0
+
+    def look_up(self, keys: Ints, checks: Ints) -> tuple[Ints, Ints]:
+        """Given sources and targets in turn: their numbers in two rows, and where the new ones stand."""
+        self._make_room(self._hashed + keys.size)
+        found, fresh = np.empty((2, keys.size), np.int32)
+        fresh = fresh[: _look_up(self._slots, self._small, keys, checks, self._count, found, fresh)]
+        self._count += fresh.size
+        self._hashed += int(np.count_nonzero(checks[fresh]))
+        return found.reshape(-1, 2).T, fresh
 
     def _make_room(self, names: int) -> None:
-        words = 2 << (names * 5 // 4).bit_length()
+        words = max(2 << (names * 5 // 4).bit_length(), _LINE)
         if words > self._slots.size:
-            old, self._slots = self._slots, np.zeros(words, np.int64)
+            old, room = self._slots, np.zeros(words + _LINE, np.int64)
+            self._slots = room[-room.ctypes.data // 8 % _LINE :][:words]
             _move(old, self._slots)
 
 
 @hot_kernel
-def _look_up(slots: Ints, keys: Ints, checks: Ints, known: int, found: Ints, fresh: Ints) -> int:
-    """Number the names, sources in the first half and targets in the second. Lists and counts the new ones."""
-    mask, rows, count = slots.size - 2, keys.size // 2, 0
-    for turn in range(keys.size):
-        name = (turn >> 1) + (turn & 1) * rows
-        if name + _LOOK_AHEAD < keys.size:
-            prefetch(slots, keys[name + _LOOK_AHEAD] & mask)
-        key, check = keys[name], checks[name] & ~_NUMBER_BITS
-        slot = key & mask
-        while slots[slot + 1] != 0 and (slots[slot] != key or slots[slot + 1] & ~_NUMBER_BITS != check):
-            slot = (slot + 2) & mask
-        if slots[slot + 1] == 0:
-            fresh[count] = name
-            count += 1
-            slots[slot], slots[slot + 1] = key, check | (known + count)
-        found[name] = (slots[slot + 1] & _NUMBER_BITS) - 1
+def _look_up(slots: Ints, small: Ints, keys: Ints, checks: Ints, known: int, found: Ints, fresh: Ints) -> int:
+    lines, count = slots.size - _LINE, 0
+    for name in range(keys.size):
+        key, check, coming = keys[name], checks[name], keys[np.uint64(min(name + _LOOK_AHEAD, keys.size - 1))]
+        if check == 0:
+            prefetch(small, coming & (SMALL - 1))
+            number = small[np.uint64(key)]
+            if number == 0:
+                number = small[key] = known + count + 1
+        else:
+            prefetch(slots, coming & lines)
+            home = slot = key & lines
+            for step in range(2, _LINE, 2):  # most names are found here, without a branch to guess wrong
+                slot += step * _holds(slots, home + step, key, check)
+            while slots[np.uint64(slot + 1)] != 0 and not _holds(slots, slot, key, check):
+                slot = (slot + 2) & (slots.size - 1)
+            number = slots[np.uint64(slot + 1)] & _NUMBER_BITS
+            if number == 0:
+                number = known + count + 1
+                slots[slot], slots[slot + 1] = key, check & ~_NUMBER_BITS | number
+        fresh[np.uint64(count)] = name
+        count += number > known + count
+        found[name] = number - 1
     return count
+
+
+@inlined
+def _holds(slots: Ints, slot: int, key: int, check: int) -> bool:
+    return (slots[np.uint64(slot)] ^ key) | ((slots[np.uint64(slot + 1)] ^ check) >> 32) == 0
 
 
 @hot_kernel
 def _move(old: Ints, slots: Ints) -> None:
-    mask = slots.size - 2
     for source in range(0, old.size, 2):
         if old[source + 1] != 0:
-            slot = old[source] & mask
+            slot = old[source] & (slots.size - _LINE)
             while slots[slot + 1] != 0:
-                slot = (slot + 2) & mask
+                slot = (slot + 2) & (slots.size - 1)
             slots[slot], slots[slot + 1] = old[source], old[source + 1]

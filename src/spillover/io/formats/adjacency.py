@@ -7,10 +7,12 @@ import polars as pl
 
 from spillover.io.links import Choices, Links
 from spillover.io.phrases import shown
+from spillover.io.spelling import plain
 from spillover.io.tables.columns import SOURCE, TARGET, find
 from spillover.io.tables.header import is_labelled_matrix
 from spillover.io.tables.numbers import Numbers, is_number
 from spillover.io.tables.table import SAMPLE_ROWS, Table
+from spillover.model.arrays import Ints
 from spillover.model.errors import SpilloverError
 
 
@@ -36,7 +38,9 @@ def _is_square_of_numbers(table: Table) -> bool:
     size, rows = table.width, table.sample
     if size < 3 or (len(rows) != size and size < SAMPLE_ROWS) or not rows or not all(map(is_number, rows[0])):
         return False
-    if table.comments and size <= 4 or any(find(table.header, keys) is not None for keys in (SOURCE, TARGET)):
+    if (table.comments and size <= 4) or any(
+        find(table.header, keys) is not None for keys in (SOURCE, TARGET)
+    ):
         return False
     return size > 4 or all(not row[k].strip("0.e+") for k, row in enumerate(rows))
 
@@ -61,8 +65,8 @@ def read(table: Table, choices: Choices) -> Links:
     rows, targets = np.concatenate(places, axis=1)
     if len(names) != len(labels) or len(set(labels)) < len(labels):
         raise SpilloverError(
-            f"{table.name} looks like a matrix, but has {len(names):,} rows and {len(set(labels)):,} different "
-            "columns. Give each buyer one of both. If it lists links, add --source and --target."
+            f"{table.name} looks like a matrix, but has {len(names):,} rows and {len(set(labels)):,} "
+            "different columns. Give each buyer one of both. If it lists links, add --source and --target."
         )
     if not skip:
         table.notes.append(
@@ -76,13 +80,15 @@ def read(table: Table, choices: Choices) -> Links:
     )  # fmt: skip
 
 
-def _positions(table: Table, names: list[str | None], labels: list[Hashable]) -> np.ndarray:
-    unused = {label: position for position, label in enumerate(labels)}
-    positions = np.array([unused.pop(name, -1) for name in names])
-    if unused:
+def _positions(table: Table, names: list[str | None], labels: list[Hashable]) -> Ints:
+    """The column that each row is named after."""
+    spell = str if set(names) == set(labels) else lambda name: plain(str(name)).casefold()
+    unused = {spell(label): position for position, label in enumerate(labels)}
+    positions = np.array([unused.pop(spell(name), -1) for name in names])
+    if positions.min() < 0:
         row = int(np.argmin(positions))
         raise SpilloverError(
-            f"{table.where(row)}: the matrix has no column of its own for the row {shown(names[row])}, and no row "
-            f"for the column {shown(next(iter(unused)))}. Name rows and columns alike."
+            f"{table.where(row)}: the matrix has no column of its own for the row {shown(names[row])}. "
+            "Name rows and columns alike."
         )
     return positions

@@ -2,17 +2,17 @@
 
 import re
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
 from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
+from spillover.io import numbering
+from spillover.io.batching import Growing, one_ahead
 from spillover.io.formats import adjacency
 from spillover.io.formats.roles import IS_MUTUAL, Roles, assign_roles
 from spillover.io.links import Choices, Links
 from spillover.io.memory import check_fits, check_rows_fit
-from spillover.io.numbering import numbering_for
 from spillover.io.phrases import counted, shown
 from spillover.io.tables.columns import SOURCE, TARGET, WEIGHT, Wanted
 from spillover.io.tables.numbers import Numbers
@@ -28,25 +28,6 @@ class _Batch(NamedTuple):
     mutual: Bools | None
 
 
-class _Column:
-    """An array that grows by batches. Memory that is reserved and never written costs nothing."""
-
-    def __init__(self, kind: type, expected: int) -> None:
-        self._array: Any = np.empty(expected * 5 // 4, kind)
-        self._size = 0
-
-    def extend(self, values: Any) -> None:
-        if values is not None:
-            end = self._size + values.size
-            if end > self._array.size:
-                old, self._array = self._array, np.empty(2 * end, self._array.dtype)
-                self._array[: self._size] = old[: self._size]
-            self._array[self._size : end], self._size = values, end
-
-    def values(self) -> Any:
-        return self._array[: self._size] if self._size else None
-
-
 def wanted(choices: Choices) -> Wanted:
     return Wanted((*SOURCE, *TARGET, *WEIGHT), (choices.source, choices.target, choices.weight))
 
@@ -56,24 +37,11 @@ def read(table: Table, choices: Choices) -> Links:
     if choices.source is None and choices.target is None and adjacency.is_matrix(table):
         return adjacency.read(table, choices)
     check_rows_fit(table.name, table.expected_rows)
-    roles, numbering = assign_roles(table, choices), None
-    columns = [_Column(kind, table.expected_rows) for kind in (np.int32, np.int32, np.float64, np.bool_)]
-    for batch in _one_ahead(_batches(table, roles)):
-        numbering = numbering or numbering_for(table.expected_rows, batch.sources, batch.targets)
-        try:
-            ends = numbering.add(batch.sources, batch.targets)
-        except TypeError as error:
-            raise SpilloverError(
-                f"{table.name}: not every name can be a label ({error}). Use text."
-            ) from None
-        for column, values in zip(columns, (*ends, batch.weights, batch.mutual), strict=True):
-            column.extend(values)
-    if numbering is None:
+    roles = assign_roles(table, choices)
+    labels, sources, targets, weights, mutual = _scan_plain(table, roles) or _gather(table, roles)
+    if not labels:
         raise SpilloverError(f"{table.name} has a header and no rows. Add links, one in each row.")
-    sources, targets, weights, mutual = (column.values() for column in columns)
-    links = Links(
-        table.name, table.kind, numbering.labels, sources, targets, weights, table.where, notes=table.notes
-    )
+    links = Links(table.name, table.kind, labels, sources, targets, weights, table.where, notes=table.notes)
     if roles.weight is not None and weights is not None:
         _settle_gaps(links, weights, table, roles.weight, roles.attribute)
     if mutual is not None:
@@ -87,13 +55,30 @@ def read(table: Table, choices: Choices) -> Links:
     return links
 
 
-def _one_ahead(batches: Iterator[_Batch]) -> Iterator[_Batch]:
-    """Parse the next batch on another thread while the caller numbers this one."""
-    with ThreadPoolExecutor(1) as pool:
-        coming = pool.submit(lambda: next(batches, None))
-        while (batch := coming.result()) is not None:
-            coming = pool.submit(lambda: next(batches, None))
-            yield batch
+def _scan_plain(table: Table, roles: Roles) -> tuple[Any, ...] | None:
+    if table.expected_rows < numbering.MANY_ROWS or roles.direction is not None:
+        return None
+    from spillover.io.bulk.scanning import scan
+
+    found = scan(table, roles.source, roles.target, roles.weight)
+    return found and (*found, None)
+
+
+def _gather(table: Table, roles: Roles) -> tuple[Any, ...]:
+    """The labels, and then an array or None for each field of a batch."""
+    names = None
+    columns = [Growing(kind, table.expected_rows) for kind in (np.int32, np.int32, np.float64, np.bool_)]
+    for batch in one_ahead(_batches(table, roles)):
+        names = names or numbering.numbering_for(table.expected_rows, batch.sources, batch.targets)
+        try:
+            ends = names.add(batch.sources, batch.targets)
+        except TypeError as error:
+            raise SpilloverError(
+                f"{table.name}: not every name can be a label ({error}). Use text."
+            ) from None
+        for column, values in zip(columns, (*ends, batch.weights, batch.mutual), strict=True):
+            column.extend(values)
+    return names and names.labels, *(column.values() for column in columns)
 
 
 def _batches(table: Table, roles: Roles) -> Iterator[_Batch]:
@@ -107,8 +92,9 @@ def _batches(table: Table, roles: Roles) -> Iterator[_Batch]:
         for column in (roles.source, roles.target):
             if (names := batch.to_series(column)).has_nulls():
                 raise SpilloverError(
-                    f"{where(names.is_null().arg_true()[0])}: there is no name in {table.title(column)}, and a link "
-                    "needs two. Fill it in or delete the row. For a buyer without links, write a row such as: a,a,0"
+                    f"{where(names.is_null().arg_true()[0])}: there is no name in {table.title(column)}, "
+                    "and a link needs two. Fill it in or delete the row. For a buyer without links, write "
+                    "a row such as: a,a,0"
                 )
         weights = mutual = None
         if roles.weight is not None:

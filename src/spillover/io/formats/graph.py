@@ -34,7 +34,7 @@ class Graph:
         return SpilloverError(f"{self.name}, line {line}: {message}")
 
     def add_node(self, line: int, node: Hashable, label: str | None = None) -> None:
-        if node is None or node == "" and line or node in self._labels:
+        if node is None or (node == "" and line) or node in self._labels:
             problem = f"node {shown(node)} is listed twice" if node else "a node has no id"
             raise self.fault(line, f"{problem}. Give each node an id of its own.")
         self._labels[node] = label and label.strip()
@@ -71,7 +71,8 @@ class Graph:
         if (ends < 0).any():
             end = int(np.argmin(ends))
             raise SpilloverError(
-                f"{where(end // 2)}: the edge names node {shown(self._ends[end])}, which is not listed. Add the node."
+                f"{where(end // 2)}: the edge names node {shown(self._ends[end])}, which is not listed. Add "
+                "the node."
             )
         links = Links(self.name, self._kind, list(self._labels), ends[::2], ends[1::2], None, where, directed)
         if directed is None:

@@ -13,7 +13,7 @@ from spillover.io.opening import File
 from spillover.io.phrases import shown
 from spillover.io.tables.delimited import read_spaced
 from spillover.io.tables.numbers import Numbers
-from spillover.model.arrays import Ints
+from spillover.model.arrays import Floats, Ints
 from spillover.model.errors import SpilloverError
 
 _KIND = "Matrix Market"
@@ -28,8 +28,8 @@ def read(file: File, choices: Choices) -> Links:
     number, first = next(lines)
     if not (banner := re.match(_BANNER, first.strip().lower())):
         raise SpilloverError(
-            f"{file.name}, line {number}: this kind of matrix is no network. It must be real, integer or pattern, "
-            "and general or symmetric."
+            f"{file.name}, line {number}: this kind of matrix is no network. It must be real, integer or "
+            "pattern, and general or symmetric."
         )
     dense, weighted, symmetric = banner[1] == "array", banner[2] != "pattern", banner[3] == "symmetric"
     number, sizes = next(
@@ -41,15 +41,16 @@ def read(file: File, choices: Choices) -> Links:
         or sizes[0] != sizes[1]
     ):
         raise SpilloverError(
-            f"{file.name}, line {number}: the size is given as {shown(' '.join(sizes))}. A network needs a square "
-            f"matrix, as in: 34 34{'' if dense else ' 78'}"
+            f"{file.name}, line {number}: the size is given as {shown(' '.join(sizes))}. A network needs a "
+            f"square matrix, as in: 34 34{'' if dense else ' 78'}"
         )
     buyers = int(sizes[0])
     entries = int(sizes[2]) if not dense else buyers * (buyers + 1) // 2 if symmetric else buyers**2
     check_fits(file.name, buyers=buyers)
     check_rows_fit(file.name, entries)
     table = read_spaced(file, _KIND, number + 1, 1 if dense else 2 + weighted, entries)
-    numbers, ends, values = Numbers("weight"), [np.empty((2, 0), np.int32)], [np.empty(0)]
+    numbers, ends = Numbers("weight"), [np.empty((2, 0), np.int32)]
+    values: list[Floats] = [np.empty(0)]
     for before, batch in table.batches():
 
         def where(row: int, before: int = before) -> str:
@@ -69,7 +70,7 @@ def read(file: File, choices: Choices) -> Links:
         targets, sources = (
             (k[rows] for k in np.triu_indices(buyers)) if symmetric else np.divmod(rows, buyers)
         )
-        weights, place = weights[rows], lambda k: table.where(rows[k])
+        weights, place = weights[rows], lambda k: table.where(int(rows[k]))
     else:
         (sources, targets), place = np.concatenate(ends, axis=1), table.where
     labels = list(map(str, range(1, buyers + 1)))

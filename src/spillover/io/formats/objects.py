@@ -32,8 +32,8 @@ def read_object(data: Any, choices: Choices) -> Links:
     if sparse.issparse(data) or isinstance(data, np.ndarray | list | tuple):
         return _from_matrix(data, choices, None, "the matrix")
     raise SpilloverError(
-        f"Cannot read a network from a {type(data).__name__}. Give a path, a NetworkX graph, a square matrix or a "
-        "data frame."
+        f"Cannot read a network from a {type(data).__name__}. Give a path, a NetworkX graph, a square "
+        "matrix or a data frame."
     )
 
 

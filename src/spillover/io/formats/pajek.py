@@ -29,7 +29,7 @@ class _Reader:
         self._labels: dict[str, str] = {}
 
     def read(self, lines: Iterator[tuple[int, str]]) -> Links:
-        for self._line, line in lines:  # noqa: B020
+        for self._line, line in lines:
             words = [quoted or bare for quoted, bare in _WORD.findall(line)] if '"' in line else line.split()
             if not words or words[0].startswith(("%", "#")):
                 continue
@@ -75,7 +75,8 @@ class _Reader:
         if not (word.isdecimal() and len(word) < 20 and 1 <= int(word) <= self._vertices):
             raise self._graph.fault(
                 self._line,
-                f"{shown(word)} is no vertex. Give a number from 1 to {self._vertices}, or correct *Vertices.",
+                f"{shown(word)} is no vertex. Give a number from 1 to {self._vertices}, or correct "
+                "*Vertices.",
             )
         return str(int(word))
 

@@ -12,11 +12,13 @@ from spillover.model.errors import SpilloverError
 
 IS_MUTUAL = {"directed": False, "undirected": True, "mutual": True}  # Gephi's column "Type"
 
-_PAIRS = (*zip(SOURCE[:2], TARGET[:2], strict=True), ("from", "to"))
-_NUMBERED_PAIRS = (("1", "2"), ("a", "b"), ("u", "v"), ("i", "j"))
+_PAIRS = (
+    (["source"], ["target"]), (["from"], ["to"]), (SOURCE, TARGET), (["1"], ["2"]), (["a"], ["b"]), (["u"], ["v"]),
+)  # fmt: skip
 _ROW_NUMBERS = re.compile(
     r"(?i)|#|(edge|link|row)?[ _]?(id|index|no\.?|nr|number)|row|unnamed: 0|__index_level_0__"
 )
+_LONG_NUMBER = re.compile(r"[0-9]{8,19}(\.[0-9]*)?|[0-9]\.[0-9]{6,}[eE]\+?[0-9][0-9]?")
 _DAY = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{6})?")
 
 
@@ -34,8 +36,8 @@ class Roles:
 def assign_roles(table: Table, choices: Choices) -> Roles:
     if table.width < 2:
         raise SpilloverError(
-            f"{table.where(0)} has one column, and a link needs two names. Separate them by a comma, a semicolon, "
-            "a tab, a bar or spaces."
+            f"{table.where(0)} has one column, and a link needs two names. Separate them by a comma, a "
+            "semicolon, a tab, a bar or spaces."
         )
     header = _meaningful_header(table)
     dictionaries = next((k for k in range(2, table.width) if _holds_dictionaries(table.sampled(k))), None)
@@ -75,51 +77,55 @@ def _ends(
     table: Table, header: list[str] | None, source: int | None, target: int | None, taken: set[int | None]
 ) -> tuple[int, int]:
     if source is None and target is None:
-        pairs = [
-            *(((a,), (b,)) for a, b in _PAIRS),
-            (SOURCE, TARGET),
-            *(((a,), (b,)) for a, b in _NUMBERED_PAIRS),
-        ]
-        for sources, targets in pairs:
+        for sources, targets in _PAIRS:
             first, second = find(header, sources, taken), find(header, targets, taken)
-            if (
-                first is not None
-                and second is not None
-                and not _holds_times(table.sampled(first), dates_only=True)
-            ):
+            if first is not None and second is not None and not _holds_dates(table.sampled(first)):
                 return first, second
-    if source is None:
-        source = find(header, SOURCE, {*taken, target})
-    if target is None:
-        target = find(header, TARGET, {*taken, source})
-    free = [
-        k
-        for k in range(table.width)
-        if k not in {*taken, source, target} and (table.sampled(k) or not table.sample)
-    ]
+    free = [k for k in range(table.width) if k not in (source, target, *taken)]
+    free = [k for k in free if table.sampled(k) or not table.sample or (header and header[k])]
     needed = (source is None) + (target is None)
     if header and needed:
-        weight = find_weight(header, {source, target})
-        for unlikely in (
-            lambda k: (
-                k == weight or key(header[k]) in TIME or _holds_times(table.sampled(k), dates_only=True)
-            ),
-            lambda k: _ROW_NUMBERS.fullmatch(header[k]) and len(set(table.sampled(k))) == len(table.sample),
-        ):
-            likely = [k for k in free if not unlikely(k)]
-            free = likely if len(likely) >= needed else free
-        if sum(not all(map(is_number, table.sampled(k))) for k in free[needed:]):
-            table.notes.append(
-                f"{table.name}: the header does not say which of {listed([header[k] for k in free], 6)} hold the "
-                "buyers, so the first were taken. Choose others with --source and --target."
-            )
+        free = _likely_names(table, header, free, needed)
     free += [k for k in range(table.width) if k not in (*free, source, target)]
-    source, target = (free.pop(0) if column is None else column for column in (source, target))
+    named = [find(header, keys, set(range(table.width)).difference(free)) for keys in (SOURCE, TARGET)]
+    ends = [
+        known if known is not None else usual for known, usual in zip((source, target), named, strict=True)
+    ]
+    spare = (k for k in free if k not in ends)
+    source, target = (next(spare) if column is None else column for column in ends)
     if header and needed and key(header[source]) == "follower":
         table.notes.append(
             "A row a,b is read as a influencing b. If it says that a follows b, add --reverse."
         )
     return source, target
+
+
+def _likely_names(table: Table, header: list[str], columns: list[int], needed: int) -> list[int]:
+    """The columns without those of weights, dates and row numbers."""
+    weight = find_weight(header)
+    likely = [
+        k
+        for k in columns
+        if k != weight and key(header[k]) not in TIME and not _holds_dates(table.sampled(k))
+    ]
+    if len(likely) < needed:
+        raise SpilloverError(
+            f"{table.name} has the columns {listed(header, 8)}, and a link needs two that hold names. "
+            "Add the other, or choose them with --source and --target."
+        )
+    counters = [
+        k
+        for k in likely
+        if _ROW_NUMBERS.fullmatch(header[k]) and len(set(table.sampled(k))) == len(table.sample)
+    ]
+    if len(likely) - len(counters) >= needed:
+        likely = [k for k in likely if k not in counters]
+    if len(likely) > needed:
+        table.notes.append(
+            f"{table.name}: the header does not say which of {listed([header[k] for k in likely], 6)} hold "
+            "the two buyers, so the first were taken. Choose others with --source and --target."
+        )
+    return likely
 
 
 def _named_weight(table: Table, rest: list[int]) -> int | None:
@@ -149,8 +155,8 @@ def _third_column(table: Table, rest: list[int]) -> int | None:
         return None
     if _holds_times(table.sampled(rest[0])):
         table.notes.append(
-            f"{table.name}: {table.title(rest[0])} looks like timestamps and is ignored. If it holds weights, add "
-            f"--weight {table.header[rest[0]] if table.header else rest[0] + 1}."
+            f"{table.name}: {table.title(rest[0])} looks like timestamps and is ignored. If it holds "
+            f"weights, add --weight {table.header[rest[0]] if table.header else rest[0] + 1}."
         )
         return None
     return rest[0]
@@ -174,14 +180,14 @@ def _holds_directions(cells: list[str]) -> bool:
     return bool(cells) and all(cell.lower() in IS_MUTUAL for cell in cells)
 
 
-def _holds_times(cells: list[str], *, dates_only: bool = False) -> bool:
-    """Dates, or Unix times from 1980 to 2050 in seconds or thousandths of them, unless all are round."""
-    if not cells or all(map(is_date, cells)):
-        return bool(cells)
-    if dates_only or not all(
-        re.fullmatch(r"[0-9]{8,19}(\.[0-9]*)?|[0-9]\.[0-9]{6,}[eE]\+?[0-9][0-9]?", cell) for cell in cells
-    ):
-        return False
+def _holds_dates(cells: list[str]) -> bool:
+    return bool(cells) and all(map(is_date, cells))
+
+
+def _holds_times(cells: list[str]) -> bool:
+    """Dates, or Unix times from 1980 to 2050 in seconds or their fractions, unless all of them are round."""
+    if not cells or not all(map(_LONG_NUMBER.fullmatch, cells)):
+        return _holds_dates(cells)
     times = [float(cell) for cell in cells]
     return all(map(_DAY.fullmatch, cells)) or any(
         all(3.15e8 <= time / unit <= 2.53e9 for time in times) and any(time / unit % 1e6 for time in times)

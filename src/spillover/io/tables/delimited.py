@@ -44,14 +44,15 @@ def read_delimited(file: File, wanted: Wanted) -> Table:
     table.ignored.update({"title": top.titles, "blank or comment": len(comments)})
     if not header:
         _note_marked_rows(table, dialect, comments)
-    table.pieces = _pieces(file, table, dialect, top.start, above[-1] if top.header and above else "")
+    table.pieces = _pieces(file, table, dialect, top.start)
+    table.raw = None if dialect.attributes else lambda: _blocks_from(file, top.start)
     return table
 
 
 def read_spaced(file: File, kind: str, start: int, width: int, rows: int) -> Table:
     """The rows from line `start` on, of a format that prescribes `width` columns with spaces between them."""
     table = Table(file.name, kind, None, [[""] * width], iter(()), rows, unit="line", delimiter=" ")
-    table.pieces = _pieces(file, table, Dialect(" "), start, "")
+    table.pieces = _pieces(file, table, Dialect(" "), start)
     return table
 
 
@@ -91,14 +92,14 @@ def _note_marked_rows(table: Table, dialect: Dialect, comments: list[str]) -> No
         if len(cells) == table.width and re.match(r"[#%]\w", line):
             if not any("as a comment" in note for note in table.notes):
                 table.notes.append(
-                    f"{table.name}: lines such as {shown(line.strip())} were skipped, each as a comment. If they "
-                    "are rows, put their first names in double quotes."
+                    f"{table.name}: lines such as {shown(line.strip())} were skipped, each as a comment. If "
+                    "they are rows, put their first names in double quotes."
                 )
             return
 
 
-def _pieces(file: File, table: Table, dialect: Dialect, start: int, header_line: str) -> Iterator[Piece]:
-    blocks = _tidy_blocks(file, table, dialect, start, header_line)
+def _pieces(file: File, table: Table, dialect: Dialect, start: int) -> Iterator[Piece]:
+    blocks = _tidy_blocks(file, table, dialect, start)
     for line, block in blocks:
         batch = _parse_regular(block, dialect.delimiter, table.width)
         if batch is None:
@@ -108,26 +109,23 @@ def _pieces(file: File, table: Table, dialect: Dialect, start: int, header_line:
     table.notes += file.notes
 
 
-def _tidy_blocks(
-    file: File, table: Table, dialect: Dialect, start: int, header_line: str
-) -> Iterator[tuple[int, bytes]]:
-    """The blocks from line `start` on, with comments and repeats of the header emptied."""
-    header = header_line.encode()
+def _blocks_from(file: File, start: int) -> Iterator[tuple[int, bytes]]:
     for line, block in text.blocks(file):
         if line < start:
             *_, block = parts = block.split(b"\n", start - line)
             line += len(parts) - 1
-        marks = (b"#" in block or b"%" in block or b"/" in block) and _has(
-            block, r"(?m)^ *([#%]|//)|[ \t]#[ \t]"
-        )
+        if block:
+            yield line, block
+
+
+def _tidy_blocks(file: File, table: Table, dialect: Dialect, start: int) -> Iterator[tuple[int, bytes]]:
+    """The blocks from line `start` on, with comments emptied."""
+    for line, block in _blocks_from(file, start):
+        marks = any(mark in block for mark in b"#%/`") and _has(block, r"(?m)^ *([#%`]|//)|[ \t]#[ \t]")
         if marks or dialect.attributes:
             _note_marked_rows(table, dialect, dialect.comment.findall(block.decode()))
             block = dialect.tidied(block.decode()).encode()
-        if header and header[-1:] in block and header in block:  # the first test is the quicker
-            block, repeats = re.subn(rb"(?m)^" + re.escape(header) + rb"\r?$", b"", block)
-            table.ignored.update({"repeated header": repeats, "blank or comment": -repeats})
-        if block:
-            yield line, block
+        yield line, block
 
 
 def _has(block: bytes, pattern: str) -> bool:
@@ -190,8 +188,8 @@ def _parse_irregular(
             if any(row[width:]):
                 raise SpilloverError(
                     f"{table.name}, line {line}: {len(row)} cells where {width} were expected, between "
-                    f"{DELIMITERS[dialect.delimiter]}. Give every row the same columns, and put double quotes "
-                    f"around a name or number that contains {DELIMITERS[dialect.delimiter]}."
+                    f"{DELIMITERS[dialect.delimiter]}. Give every row the same columns, and put double "
+                    f"quotes around a name or number that contains {DELIMITERS[dialect.delimiter]}."
                 )
             if not any(row):
                 table.ignored["blank or comment"] += 1

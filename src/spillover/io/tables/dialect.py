@@ -19,8 +19,9 @@ DELIMITERS = {
 }  # rarest in names first
 BLANKS = " \t\r\n\u00a0\u2003\u2009\u200b\u202f\u3000\ufeff"
 
-_ANY_COMMENT = re.compile(r"(?m)^ *(?:[#%]|//).*")
-_SPACED_COMMENT = re.compile(r"(?m)^ *(?:[#%]|//)(?![^\s#%]).*")
+# What a spreadsheet leaves for a failed formula, such as #N/A or #REF!, is no comment.
+_ANY_COMMENT = re.compile(r"(?m)^ *(?:#(?!N/A|[A-Z/0]{3,5}[!?])|%|//|```).*")
+_SPACED_COMMENT = re.compile(r"(?m)^ *(?:(?:[#%]|//)(?![^\s#%])|```).*")
 _END_COMMENT = re.compile(r'(?m)[ \t]#[ \t][^"\n]*$')
 _ATTRIBUTES = re.compile(r"""(?m)(?<=[ \t,;|])\{(?:\}|['"].*\})(?=[ \t\r]*$)""")
 

@@ -65,8 +65,8 @@ def survey(name: str, rows: list[Row], lines: Sequence[int], wanted: Wanted, *, 
         return Top(titles, first, start, [padded(row, len(first)) for row in body], len(first), notes)
     if verdict is None and wanted.chosen:
         notes.append(
-            f"{name}: the first row, {shown(', '.join(first))}, was read as a link. If it is a header, name its "
-            "columns with --source and --target."
+            f"{name}: the first row, {shown(', '.join(first))}, was read as a link. If it is a header, name "
+            "its columns with --source and --target."
         )
     sample = [first, *body][:SAMPLE_ROWS]
     width = usual(map(len, sample))
@@ -81,9 +81,14 @@ def is_labelled_matrix(header: Row, body: list[Row]) -> bool:
         and not is_number(header[0])
         and len(heads.intersection(names)) * 2 > min(max(len(heads), len(names)), SAMPLE_ROWS)
         and len(set(names)) == len(names)
-        and all(is_number(cell) or cell.lower() in ("", "-", "na") for cell in body[0][1:])
+        and mostly_numbers([cell for row in body[:5] for cell in row[1:20]])
         and (not header[0] or not any(map(is_number, heads)) or all(map(is_number, heads)))
     )
+
+
+def mostly_numbers(cells: Row) -> bool:
+    filled = [cell for cell in cells if cell not in ("", "-", "NA")]
+    return 4 * sum(map(is_number, filled)) >= 3 * len(filled)
 
 
 def _count_titles(rows: list[Row], lines: Sequence[int], wanted: Wanted, spaces: bool) -> int:
@@ -121,7 +126,7 @@ def _is_header(first: Row, body: list[Row], wanted: Wanted) -> bool | None:
         return True
     if _recurs(first, body):
         return False
-    if any(key(cell) in _HEADER_WORDS and not _is_like_names(cell, body) for cell in first if len(cell) > 2):
+    if any(_is_header_word(cell) and not _is_like_names(cell, body) for cell in first[:20]):
         return True
     above_values = sum(
         _is_word(cell)
@@ -131,6 +136,11 @@ def _is_header(first: Row, body: list[Row], wanted: Wanted) -> bool | None:
     if all(_is_word(cell) for cell in first if cell):
         return True if above_values else None
     return above_values > 1
+
+
+def _is_header_word(cell: str) -> bool:
+    """Short names are left out: without its "id", Ida would pass for the a of "node_a"."""
+    return (len(cell) > 3 or cell.lower() in ("id", "src", "dst", "id1")) and key(cell) in _HEADER_WORDS
 
 
 def _is_word(cell: str) -> bool:

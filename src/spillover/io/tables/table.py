@@ -1,7 +1,7 @@
 """A table whose top has been looked at, and whose rows come in batches."""
 
 from collections import Counter
-from collections.abc import Iterator, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
@@ -9,7 +9,7 @@ import numpy as np
 import polars as pl
 
 from spillover.io.phrases import shown
-from spillover.model.arrays import Ints
+from spillover.model.arrays import Bools, Ints
 
 SAMPLE_ROWS = 200
 
@@ -32,6 +32,8 @@ class Table:
         delimiter: What separates the columns of a text file.
         comments: The comments above the rows.
         ignored: How many rows were passed over, by reason.
+        raw: For a text file, gives the bytes below the header in blocks, each with its first line.
+        lines: The line of each row that has been read, batch by batch.
     """
 
     name: str
@@ -45,7 +47,8 @@ class Table:
     comments: Sequence[str] = ()
     notes: list[str] = field(default_factory=list)
     ignored: Counter[str] = field(default_factory=Counter)
-    _lines: list[range | Ints] = field(default_factory=list)
+    raw: Callable[[], Iterator[tuple[int, bytes]]] | None = None
+    lines: list[range | Ints] = field(default_factory=list)
 
     @property
     def width(self) -> int:
@@ -59,15 +62,15 @@ class Table:
         return f"column {shown(self.header[column]) if self.header and self.header[column] else column + 1}"
 
     def batches(self) -> Iterator[tuple[int, pl.DataFrame]]:
-        """The rows that are not blank, each batch with the count of rows before it."""
+        """The rows but for blank ones and repeats of the header, each batch with the count before it."""
         done = 0
         for batch, lines in self.pieces:
-            if batch.height and all(column.has_nulls() for column in batch):
-                filled = ~np.logical_and.reduce([column.is_null().to_numpy() for column in batch])
-                self.ignored["blank or comment"] += int(np.count_nonzero(~filled))
-                batch, lines = batch.filter(filled), np.asarray(lines)[filled]
+            for reason, test in (("blank or comment", _blank_rows), ("repeated header", self._header_rows)):
+                if (dropped := test(batch)) is not None:
+                    self.ignored[reason] += int(np.count_nonzero(dropped))
+                    batch, lines = batch.filter(~dropped), np.asarray(lines)[~dropped]
             if batch.height:
-                self._lines.append(lines)
+                self.lines.append(lines)
                 yield done, batch
                 done += batch.height
 
@@ -78,11 +81,29 @@ class Table:
 
     def where(self, row: int) -> str:
         """The place of a row that has been read, such as "friends.csv, line 7"."""
-        for lines in self._lines:
+        for lines in self.lines:
             if row < len(lines):
                 return f"{self.name}, {self.unit} {lines[row]}"
             row -= len(lines)
         return self.name
+
+    def _header_rows(self, batch: pl.DataFrame) -> Bools | None:
+        """Files that were joined repeat their header. A title that is a number may be a name."""
+        titled = [(title, cells) for title, cells in zip(self.header or (), batch, strict=False) if title][:3]
+        if (
+            not self.delimiter
+            or len(titled) < 2
+            or titled[0][0].isdigit()
+            or not (titled[0][1] == titled[0][0]).any()
+        ):
+            return None
+        return np.logical_and.reduce([cells.eq_missing(title).to_numpy() for title, cells in titled])
+
+
+def _blank_rows(batch: pl.DataFrame) -> Bools | None:
+    if not batch.height or not all(column.has_nulls() for column in batch):
+        return None
+    return np.logical_and.reduce([column.is_null().to_numpy() for column in batch])
 
 
 def padded(row: Row, width: int) -> Row:

@@ -28,7 +28,8 @@ def read_workbook(file: File, wanted: Wanted) -> Table:
         raise
     except BaseException as error:  # a panic of the Rust reader is no Exception
         raise SpilloverError(
-            f"{file.name} cannot be read as a workbook: {cause(error)}. Save it again, without a password, or as CSV."
+            f"{file.name} cannot be read as a workbook: {cause(error)}. Save it again, without a password, "
+            "or as CSV."
         ) from None
     if not sheets:
         raise SpilloverError(
@@ -50,7 +51,8 @@ def read_workbook(file: File, wanted: Wanted) -> Table:
     table.ignored["title"] = top.titles
     if others := [other for other in sheets if other != title]:
         table.notes.append(
-            f"{file.name}: sheet {shown(title)} was read, and not {listed(others)}. To read another, save it alone."
+            f"{file.name}: sheet {shown(title)} was read, and not {listed(others)}. To read another, save "
+            "it alone."
         )
     return table
 
@@ -88,6 +90,6 @@ def _check_extent(file: File) -> None:
             )
             if rows * width > MOST_CELLS:
                 raise SpilloverError(
-                    f"{file.name} has a sheet of {rows:,} rows by {width:,} columns; the limit is {MOST_CELLS:,} "
-                    "cells. Delete stray cells far from the table, or save it as CSV."
+                    f"{file.name} has a sheet of {rows:,} rows by {width:,} columns; the limit is "
+                    f"{MOST_CELLS:,} cells. Delete stray cells far from the table, or save it as CSV."
                 )
