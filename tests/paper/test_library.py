@@ -1,7 +1,9 @@
 """The calls of `spillover.paper` that are not strategies."""
 
+import doctest
 from functools import cache
 from itertools import combinations, permutations
+from pathlib import Path
 
 import networkx as nx
 import numpy as np
@@ -67,6 +69,7 @@ def test_a_seed_fixes_the_draw():
         (lambda: paper.ie_revenue(PATH, [], 2), "from 0 to 1"),
         (lambda: paper.best_order(PATH, {"ann": 1}), "'bo' is left out"),
         (lambda: paper.best_order(PATH, [1, 1]), "3 buyers"),
+        (lambda: paper.best_order(PATH, [1, 1, 2]), "from 0 to 1"),
         (lambda: paper.best_prices(PATH, ["ann", "bo", "ann", "cy"]), "twice"),
         (lambda: paper.revenue_reduction([(1, 1, 2)]), "different items"),
         (lambda: paper.revenue_reduction([("a", "a@0")]), "clash"),
@@ -132,3 +135,10 @@ def test_unsatisfiable_reductions_fall_short():
     hard = paper.ie_reduction(sets, p=0.6)
     free_sets = [free for size in range(5) for free in combinations("abcd", size)]
     assert max(paper.ie_revenue(hard.network, free, 0.6) for free in free_sets) < hard.optimum - 0.01
+
+
+def test_the_examples_in_the_docs():
+    failed, tried = doctest.testfile(
+        str(Path(__file__).parents[2] / "docs" / "paper.md"), module_relative=False
+    )
+    assert tried > 0 and failed == 0

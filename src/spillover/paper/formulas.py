@@ -45,8 +45,7 @@ def best_order(network: Any, accept_probability: Any, *, seed: int = 0) -> Plan:
         seed: The seed of the local search.
     """
     network, run = load(network), Run.start(seed=seed)
-    accept = Plan(network.labels, np.ones(network.buyers, np.int64), _by_buyer(network, accept_probability))
-    p = accept.accept_probability
+    p = _by_buyer(network, accept_probability)
     plan = cheapest_first(network, p)
     if not network.directed:
         return plan
@@ -96,6 +95,6 @@ def _by_buyer(network: Network, values: Any) -> Floats:
             raise SpilloverError(f"Buyer {missing!r} is left out. Every buyer must be included.")
         values = [named[label] for label in network.labels]
     try:
-        return np.array(values, np.float64)
+        return np.array(values, np.float64).reshape(network.buyers)
     except (TypeError, ValueError):
-        raise SpilloverError("Give one number for each buyer.") from None
+        raise SpilloverError(f"Give one number for each of the {network.buyers:,} buyers.") from None
