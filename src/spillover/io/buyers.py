@@ -34,8 +34,7 @@ def _as_text(labels: Sequence[Hashable]) -> pl.Series:
 
 def wanted_beside(labels: Sequence[Hashable], keys: tuple[str, ...]) -> Wanted:
     """What to look for in a table of these buyers, whose other columns go by `keys`."""
-    marked = any(isinstance(label, str) and label.startswith(("#", "%", "//")) for label in labels)
-    return Wanted((*BUYER, *keys), marked_names=marked)
+    return Wanted((*BUYER, *keys), buyers=labels)
 
 
 def buyer_column(table: Table, taken: Sequence[int | None] = ()) -> int | None:
@@ -60,37 +59,44 @@ def buyer_and_value(table: Table, keys: tuple[str, ...], expected: str) -> tuple
     return buyer, value
 
 
-def locate(names: Sequence[Hashable], labels: Sequence[Hashable], where: Callable[[int], str]) -> Ints:
-    """The position of each name among the labels, or -1. Where types differ, the two are compared as text."""
+def locate(names: Sequence[Hashable], labels: Sequence[Hashable], table: Table) -> Ints:
+    """The position among the labels of each name in a table, or -1. Other types are compared as text."""
     if None in names:
         raise SpilloverError(
-            f"{where(names.index(None))}: the buyer is missing. Fill it in or delete the row."
+            f"{table.where(names.index(None))}: the buyer is missing. Fill it in or delete the row."
         )
-    texts, found = as_read(_as_text(names)), np.full(len(names), -1)
-    if not all(isinstance(name, str) for name in names):
-        exact = {label: position for position, label in enumerate(labels)}
-        found[:] = [exact.get(name, -1) for name in names]
+    found = np.full(len(names), -1)
+    if table.in_memory:
+        _match(found, names, labels, lambda name: name)
+    texts = as_read(_as_text(names))
     for spell in (as_cells, _as_text):
         if (rows := np.flatnonzero(found < 0)).size:
             known = as_read(spell(labels)).to_frame().with_row_index().unique("buyer", keep="none")
             matches = texts.gather(rows).to_frame().join(known, "buyer", "left", maintain_order="left")
             found[rows] = matches["index"].cast(pl.Int64).fill_null(-1).to_numpy()
-    for spelling in (lambda name: name, lambda name: plain(str(name))):  # slow, and seldom needed
-        if unknown := np.flatnonzero(found < 0).tolist():
-            positions: dict[Hashable, int] = {}
-            for position, key in enumerate(map(spelling, labels)):
-                positions[key] = -1 if key in positions else position
-            found[unknown] = [positions.get(spelling(names[row]), -1) for row in unknown]
+    _match(found, names, labels, lambda name: plain(str(name)))
     return found
 
 
-def locate_all(names: Sequence[Hashable], labels: Sequence[Hashable], where: Callable[[int], str]) -> Ints:
+def _match(
+    found: Ints, names: Sequence[Hashable], labels: Sequence[Hashable], form: Callable[[Hashable], Hashable]
+) -> None:
+    """Find more names: those that have the same form as one label and no other."""
+    if unknown := np.flatnonzero(found < 0).tolist():
+        positions: dict[Hashable, int] = {}
+        for position, key in enumerate(map(form, labels)):
+            positions[key] = -1 if key in positions else position
+        found[unknown] = [positions.get(form(names[row]), -1) for row in unknown]
+
+
+def locate_all(names: Sequence[Hashable], labels: Sequence[Hashable], table: Table) -> Ints:
     """The same, refusing a name that is not in the network."""
-    found = locate(names, labels, where)
+    found = locate(names, labels, table)
     if (found < 0).any():
         row = int(np.argmin(found))
         raise SpilloverError(
-            f"{where(row)}: buyer {shown(names[row])} is not in the network. {advice_on(names[row], labels)}"
+            f"{table.where(row)}: buyer {shown(names[row])} is not in the network. "
+            f"{advice_on(names[row], labels)}"
         )
     return found
 

@@ -35,7 +35,7 @@ def with_own_values(network: Network, source: Any) -> Network:
     names, where = hashable(columns[buyer]), table.where
     values = Numbers("own value", table.delimiter, notes=table.notes).read(columns[value], where)
     check_amounts(values, "own value", where)
-    buyers = locate(names, network.labels, where)
+    buyers = locate(names, network.labels, table)
     if names and buyers[-1] < 0 and str(names[-1]).casefold().rstrip(":") in _TOTAL:
         table.notes.append(f"{where(len(names) - 1)}: skipped as a row of totals.")
         names, values, buyers = names[:-1], values[:-1], buyers[:-1]

@@ -12,7 +12,7 @@ SAME_WEIGHT = 1e-12  # sums of the same weights in another order differ by less 
 
 
 class Pairs(Protocol):
-    """`tally` counts the pairs that are linked one way, both ways with equal weights, and with unequal ones."""
+    """`tally` counts the pairs linked one way, both ways with equal weights, and with unequal ones."""
 
     tally: tuple[int, int, int]
 

@@ -80,7 +80,7 @@ def read_plan(source: Any, network: Network) -> Plan:
     )
     _refuse(table, ~np.isfinite(order), "the order is missing or infinite. Give the buyer's turn, from 1.")
     accept = _accept_probability(table, accept, discount)
-    buyers = locate_all(names, network.labels, table.where)
+    buyers = locate_all(names, network.labels, table)
     first = first_rows(buyers)
     if (repeated := first != np.arange(first.size)).any():
         row = int(np.argmax(repeated))
@@ -112,13 +112,13 @@ def _accept_probability(table: Table, accept: Floats, discount: Floats) -> Float
         "accept_probability and discount disagree; discount must be 2 * accept_probability - 1. If you "
         "edited one, empty the other cell or delete the other column.",
     )
-    finer, other = (implied, accept) if errors[1] < errors[0] / 2 else (accept, implied)
-    return np.where(np.isnan(finer), other, finer)
+    is_finer = (errors[1] < errors[0]) & (np.abs(accept - implied) > 1e-9)
+    return np.where(np.isnan(accept) | is_finer, implied, accept)
 
 
 def _rounding(values: Floats) -> float:
     """How far a spreadsheet may have moved these values, if it kept two decimals or more."""
-    decimals = next((k for k in range(2, 7) if not (np.abs(values.round(k) - values) > 1e-12).any()), 7)
+    decimals = next((k for k in range(2, 5) if not (np.abs(values.round(k) - values) > 1e-12).any()), 5)
     return 0.501 * 10.0**-decimals
 
 

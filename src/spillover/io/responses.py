@@ -44,7 +44,7 @@ def read_responses(source: Any, network: Network) -> Responses:
         buyer, answer = buyer_and_value(table, _ACCEPTED, "buyer and accepted")
         columns = table.whole()
     names, cells = hashable(columns[buyer]), columns[answer].to_list()
-    buyers = locate_all(names, network.labels, table.where)
+    buyers = locate_all(names, network.labels, table)
     answers = [_ANSWERS.get(str(cell).strip().casefold()) for cell in cells]
     if None in answers:
         row = answers.index(None)

@@ -154,7 +154,7 @@ def _merge(
     keys: Ints, values: Floats, bits: int, same: float, task: int, tally: Ints, lengths: Ints, indices: Ints,
     data: Floats,
 ) -> None:  # fmt: skip
-    """Add up each pair's sorted entries. Either count arcs and kinds of pairs in `tally`, or write the rows."""
+    """Add up each pair's sorted entries. Count arcs and kinds of pairs in `tally`, or write the rows."""
     forward, backward, written, arcs, pairs, mutual, equal = 0.0, 0.0, 0, 0, 0, 0, 0
     for entry in range(keys.size):
         pair, is_backward = keys[entry] >> 1, keys[entry] & 1

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 from spillover.io.links import Choices
 from spillover.io.phrases import listed
-from spillover.io.tables.columns import SOURCE, TARGET, TIME, chosen_column, find, find_weight, key
+from spillover.io.tables.columns import PERSON, SOURCE, TARGET, TIME, chosen_column, find, find_weight, key
 from spillover.io.tables.numbers import is_date, is_number
 from spillover.io.tables.table import Table
 from spillover.model.errors import SpilloverError
@@ -13,8 +13,11 @@ from spillover.model.errors import SpilloverError
 IS_MUTUAL = {"directed": False, "undirected": True, "mutual": True}  # Gephi's column "Type"
 
 _PAIRS = (
-    (["source"], ["target"]), (["from"], ["to"]), (SOURCE, TARGET), (["1"], ["2"]), (["a"], ["b"]), (["u"], ["v"]),
-)  # fmt: skip
+    (["source"], ["target"]),
+    (["from"], ["to"]),
+    (SOURCE, TARGET),
+    *(([a], [b]) for a, b in ("12", "ab", "uv")),
+)
 _ROW_NUMBERS = re.compile(
     r"(?i)|#|(edge|link|row)?[ _]?(id|index|no\.?|nr|number)|row|unnamed: 0|__index_level_0__"
 )
@@ -76,28 +79,39 @@ def _meaningful_header(table: Table) -> list[str] | None:
 def _ends(
     table: Table, header: list[str] | None, source: int | None, target: int | None, taken: set[int | None]
 ) -> tuple[int, int]:
+    """The columns of the two names: those chosen, those with usual titles, or the first that could be."""
+    if source is not None and target is not None:
+        return source, target
     if source is None and target is None:
         for sources, targets in _PAIRS:
             first, second = find(header, sources, taken), find(header, targets, taken)
             if first is not None and second is not None and not _holds_dates(table.sampled(first)):
                 return first, second
     free = [k for k in range(table.width) if k not in (source, target, *taken)]
-    free = [k for k in free if table.sampled(k) or not table.sample or (header and header[k])]
-    needed = (source is None) + (target is None)
-    if header and needed:
-        free = _likely_names(table, header, free, needed)
-    free += [k for k in range(table.width) if k not in (*free, source, target)]
-    named = [find(header, keys, set(range(table.width)).difference(free)) for keys in (SOURCE, TARGET)]
-    ends = [
-        known if known is not None else usual for known, usual in zip((source, target), named, strict=True)
-    ]
-    spare = (k for k in free if k not in ends)
-    source, target = (next(spare) if column is None else column for column in ends)
-    if header and needed and key(header[source]) == "follower":
+    needed, doubtful = (source is None) + (target is None), False
+    if header:
+        free = _likely_names(table, header, [k for k in free if header[k] or table.sampled(k)], needed)
+        people = [k for k in free if key(header[k]) in PERSON]
+        doubtful = len(people) != needed < len(free)
+        if len(people) < 2:
+            others = set(range(table.width)).difference(free)
+            source = find(header, SOURCE, others) if source is None else source
+            target = find(header, TARGET, others) if target is None else target
+        free = people + free if len(free) > needed else free
+    else:
+        free = [k for k in free if table.sampled(k)]
+    spare = (k for k in dict.fromkeys([*free, *range(table.width)]) if k not in (source, target))
+    ends = next(spare) if source is None else source, next(spare) if target is None else target
+    if doubtful:
+        table.notes.append(
+            f"{table.name}: the header does not say who influences whom, so {table.title(ends[0])} and "
+            f"{table.title(ends[1])} were taken. Choose others with --source and --target."
+        )
+    if header and key(header[ends[0]]) == "follower":
         table.notes.append(
             "A row a,b is read as a influencing b. If it says that a follows b, add --reverse."
         )
-    return source, target
+    return ends
 
 
 def _likely_names(table: Table, header: list[str], columns: list[int], needed: int) -> list[int]:
@@ -118,14 +132,7 @@ def _likely_names(table: Table, header: list[str], columns: list[int], needed: i
         for k in likely
         if _ROW_NUMBERS.fullmatch(header[k]) and len(set(table.sampled(k))) == len(table.sample)
     ]
-    if len(likely) - len(counters) >= needed:
-        likely = [k for k in likely if k not in counters]
-    if len(likely) > needed:
-        table.notes.append(
-            f"{table.name}: the header does not say which of {listed([header[k] for k in likely], 6)} hold "
-            "the two buyers, so the first were taken. Choose others with --source and --target."
-        )
-    return likely
+    return [k for k in likely if k not in counters] if len(likely) - len(counters) >= needed else likely
 
 
 def _named_weight(table: Table, rest: list[int]) -> int | None:

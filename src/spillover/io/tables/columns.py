@@ -9,17 +9,25 @@ from spillover.io.tables.table import Table
 from spillover.model.errors import SpilloverError
 
 # Every list holds results of `key`, the likeliest first.
-SOURCE = ("source", "src", "from", "influencer", "referrer", "referredby", "inviter", "sender", "caller",
-          "origin", "start", "ego", "parent", "quelle", "von", "origen")  # fmt: skip
-TARGET = ("target", "dst", "tgt", "trg", "to", "influenced", "influencee", "referred", "referee", "invitee",
-          "invited", "receiver", "recipient", "callee", "destination", "dest", "end", "alter", "child", "ziel",
-          "nach", "destino")  # fmt: skip
-WEIGHT = ("weight", "weights", "value", "strength", "influence", "w", "wt", "intensity", "count", "frequency",
-          "freq", "score", "rating", "amount", "gewicht", "poids", "peso")  # fmt: skip
+SOURCE = (
+    "source", "src", "from", "influencer", "referrer", "referredby", "inviter", "invitedby", "sender",
+    "caller", "origin", "start", "ego", "parent", "quelle", "von", "origen",
+)  # fmt: skip
+TARGET = (
+    "target", "dst", "tgt", "trg", "to", "influenced", "influencee", "referred", "referee", "invitee",
+    "invited", "receiver", "recipient", "callee", "destination", "dest", "end", "alter", "child", "ziel",
+    "nach", "destino",
+)  # fmt: skip
+WEIGHT = (
+    "weight", "weights", "value", "strength", "influence", "w", "wt", "intensity", "count", "frequency",
+    "freq", "score", "rating", "amount", "gewicht", "poids", "peso",
+)  # fmt: skip
 TIME = ("time", "timestamp", "date", "datetime", "year", "createdat", "ts")
 BUYER = ("", "client", "who")  # "" is what remains of "buyer", "customer_id" and the like
-OTHER = ("friend", "follower", "followee", "followed", "following", "follows", "contact", "neighbor",
-         "neighbour", "partner", "peer", "type", "1", "2", "a", "b", "first", "second")  # fmt: skip
+PERSON = (
+    *BUYER, "friend", "follower", "followee", "followed", "following", "follows", "contact", "neighbor",
+    "neighbour", "partner", "peer", "1", "2", "a", "b", "first", "second",
+)  # fmt: skip
 
 _FILLER = (
     "(?:id|name|label|node|vertex|user|customer|buyer|person|member|account|character|actor|author|employee"
@@ -42,12 +50,12 @@ class Wanted:
     Attributes:
         keys: The usual names of its columns.
         chosen: The columns that the caller has chosen.
-        marked_names: Some buyers are known to start with the mark of a comment.
+        buyers: Names that are known to be buyers, and so neither a header nor a comment.
     """
 
     keys: tuple[str, ...]
     chosen: tuple[Hashable, ...] = ()
-    marked_names: bool = False
+    buyers: Sequence[Hashable] = ()
 
     def evidence(self, row: Sequence[str]) -> int:
         """2 or more if the row is surely a header."""

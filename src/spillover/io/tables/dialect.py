@@ -71,7 +71,7 @@ def detect(lines: list[str], wanted: Wanted) -> Dialect:
     lines = [line[:20_000] for line in lines if not _SPACED_COMMENT.match(line)]
     plain = [line for line in lines if not is_comment(line)]
     marked = (
-        wanted.marked_names
+        any(isinstance(name, str) and name.startswith(("#", "%", "//")) for name in wanted.buyers)
         or any(re.search(r"[,;|\t][ \"]*[#%]\w|^\S+ [#%]\w\S*( \S+)?$", line) for line in lines)
         or (len(plain) < 2 and len(lines) > 2 * len(plain) + 1)
     )

@@ -15,19 +15,12 @@ MOST_TITLES = 30
 MOST_COLUMNS = 50_000
 
 _VALUE_WORDS = {"nan", "inf", "-inf", "na", "n/a", "#n/a", "null", "yes", "no", "true", "false"}
-_HEADER_WORDS = {
-    *columns.SOURCE,
-    *columns.TARGET,
-    *columns.WEIGHT,
-    *columns.TIME,
-    *columns.BUYER,
-    *columns.OTHER,
-}
+_HEADER_WORDS = {*columns.SOURCE, *columns.TARGET, *columns.WEIGHT, *columns.TIME, *columns.PERSON}
 
 
 @dataclass(frozen=True)
 class Top:
-    """The top of a table: the number of `titles`, the `header`, and a `sample` of the rows from `start` on."""
+    """The number of `titles`, the `header`, and a `sample` of the rows from line `start` on."""
 
     titles: int
     header: Row | None
@@ -124,7 +117,7 @@ def _is_header(first: Row, body: list[Row], wanted: Wanted) -> bool | None:
         return True
     if first == unnamed and body and not any(is_number(cell) for row in body for cell in row[:2]):
         return True
-    if _recurs(first, body):
+    if _recurs(first, body) or any(_is_word(cell) and cell in wanted.buyers for cell in first[:2]):
         return False
     if any(_is_header_word(cell) and not _is_like_names(cell, body) for cell in first[:20]):
         return True

@@ -15,9 +15,10 @@ _CURRENCY = "[$€£¥₹]|EUR|USD|GBP|CHF"
 _GAP = "[ '\u2019\u00a0\u202f\u2009]"
 _DECORATION = rf"^'|\s*(?:{_CURRENCY})\s*|\s*%$"
 _GROUP_MARK = {".": ",", ",": "."}
+_GROUPED = "[1-9][0-9]{0,2}(?:_[0-9]{2,3})*_[0-9]{3}"  # India groups by twos
+_FORM = f"^[-+]?(?:(?:[0-9]+|{_GROUPED})(?:@[0-9]*)?|@[0-9]+)(?:[eE][-+]?[0-9]+)?$"
 _WRITTEN_WITH = {
-    mark: rf"^[-+]?(?:(?:[0-9]+|[1-9][0-9]{{0,2}}(?:(?:{_GAP}|[{group}])[0-9]{{2,3}})*(?:{_GAP}|[{group}])[0-9]{{3}})"
-    rf"(?:[{mark}][0-9]*)?|[{mark}][0-9]+)(?:[eE][-+]?[0-9]+)?$"
+    mark: _FORM.replace("@", f"[{mark}]").replace("_", f"(?:{_GAP}|[{group}])")
     for mark, group in _GROUP_MARK.items()
 }
 _NUMBER = re.compile("|".join(_WRITTEN_WITH.values()))

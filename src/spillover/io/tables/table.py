@@ -28,6 +28,7 @@ class Table:
         sample: The first rows below the header, as text and all of one width.
         pieces: All rows below the header. Read them through `batches` or `whole`, once.
         expected_rows: An estimate of their number.
+        in_memory: The cells are the caller's own objects, not text from a file.
         unit: What a row is called in messages.
         delimiter: What separates the columns of a text file.
         comments: The comments above the rows.
@@ -42,6 +43,7 @@ class Table:
     sample: list[Row]
     pieces: Iterator[Piece]
     expected_rows: int
+    in_memory: bool = False
     unit: str = "row"
     delimiter: str = ""
     comments: Sequence[str] = ()

@@ -35,10 +35,13 @@ def read_frame(data: Any, name: str) -> Table:
         header, lines = list(data.columns), np.flatnonzero(filled)
         frame = pl.DataFrame([_from_pandas(str(k), data.iloc[:, k][filled]) for k in range(len(header))])
     else:
-        frame = data.lazy().collect().with_columns(pl.col(pl.Categorical, pl.Enum).cast(pl.String))
+        frame = data.lazy().collect().fill_nan(None)
+        frame = frame.with_columns(pl.col(pl.Categorical, pl.Enum).cast(pl.String))
         header, lines = frame.columns, np.arange(frame.height)
     header = [str(title).strip(BLANKS) for title in header]
-    return Table(name, "a table", header, _sample(frame), iter([(frame, lines)]), frame.height)
+    return Table(
+        name, "a table", header, _sample(frame), iter([(frame, lines)]), frame.height, in_memory=True
+    )
 
 
 def _from_pandas(name: str, column: Any) -> pl.Series:
@@ -87,7 +90,7 @@ def _as_text(column: pl.Series) -> pl.Series:
             column.name, [None if cell is None else str(cell) for cell in column.to_list()], pl.String
         )
     if column.dtype.is_float():  # pandas stores whole numbers so once a column has had a gap
-        return column.cast(pl.Float64).cast(pl.String).str.strip_suffix(".0")
+        return column.cast(pl.Float64).fill_nan(None).cast(pl.String).str.strip_suffix(".0")
     return column.cast(pl.String).str.strip_chars(BLANKS).replace("", None)
 
 
