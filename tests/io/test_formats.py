@@ -119,31 +119,33 @@ def test_damage_gives_a_sound_network_or_our_error(kind, path):
 
 
 PAIR = {("a", "b"): 1, ("b", "a"): 1}
+ARC = {("1", "2"): 1}
 GRAPHML = '<graphml><key id="w" for="edge" attr.name="weight"><default>2</default></key>{}</graphml>'
 
 
 @pytest.mark.parametrize(
     ("content", "expected"),
     [
-        ('*Vertices 3\n1 "a"\n2 "b"\n*Edgeslist\n1 2\n*Arcslist\n3 1 2', PAIR | {("3", "a"): 1, ("3", "b"): 1}),
-        ('*Network x\n*Vertices 2\n1 a\n2 b\n*Arcs :1 "likes"\n1 2 c Blue\n*Partition p\n*Vertices 2\n1\n1', {("a", "b"): 1}),
+        ('*Vertices 3\n1 "a"\n2 b\n*Edgeslist\n1 2\n*Arcslist\n3 1 2', PAIR | {("3", "a"): 1, ("3", "b"): 1}),
+        ('*Network x\n*Vertices 2\n*Arcs :1 "likes"\n1 2 c Blue\n*Partition p\n*Vertices 2\n1\n1', ARC),
         ("*Vertices 2 1\n1 a\n2 b\n*Matrix\n1", PAIR),
-        ('graph [ node [ id 1 label "x" ] node [ id 2 label "x" ] directed 1 edge [ source 1 target 2 ] ]', {("1", "2"): 1}),
+        ('graph [node [id 1 label "x"] node [id 2 label "x"] directed 1 edge [source 1 target 2]]', ARC),
         (
             GRAPHML.format(
-                '<graph edgedefault="directed"><edge source="a" target="b" directed="false"><data key="w">1</data>'
-                '</edge><node id="a"><graph><node id="b"/></graph></node><node id="c"/><edge source="b" target="c"/></graph>'
+                '<graph edgedefault="directed"><edge source="a" target="b" directed="false">'
+                '<data key="w">1</data></edge><node id="a"><graph><node id="b"/></graph></node>'
+                '<node id="c"/><edge source="b" target="c"/></graph>'
             ),
             PAIR | {("b", "c"): 2},
         ),
         (
-            '<gexf><graph defaultedgetype="directed"><nodes><node id="1" label="a"/><node id="2" label="b"/></nodes>'
-            '<edges><edge source="1" target="2" type="mutual"/></edges></graph></gexf>',
+            '<gexf><graph defaultedgetype="directed"><nodes><node id="1" label="a"/><node id="2" label="b"/>'
+            '</nodes><edges><edge source="1" target="2" type="mutual"/></edges></graph></gexf>',
             PAIR,
         ),
     ],
     ids=range(6),
-)  # fmt: skip
+)
 def test_corners_of_the_specifications(content, expected, write, weights_of):
     assert weights_of(load(write(content))) == expected
 
