@@ -53,7 +53,7 @@ def best_times(path, runs):
             result = job()
             taken.append(time.perf_counter() - started)
             del result
-    return [min(taken[1:]) for taken in times]  # the first turn imports and compiles
+    return [min(taken[1:]) for taken in times]  # the first turn loads the kernels
 
 
 def memory(path):

@@ -69,6 +69,7 @@ SAVED = {
     "unusual names": "giver,taker,strength\n" + BODY,
     "row numbers": ",u,v,weight\n" + "".join(f"{k},{row}\n" for k, row in enumerate(BODY.split())),
     "R's row names": '"a" "b" "weight"\n"1" "Ann" "Bob" 1.5\n"2" "Bob" "Zoë" 1234.5\n"3" "Zoë" "Ann" 2\n',
+    "Markdown": "from|to|weight\n---|---|---:\n" + BODY.replace(",", "|"),
     "joined files": CLEAN.replace("\nZoë", "\nsource,target,weight\nZoë"),
     "repeats": CLEAN.replace("Zoë,Ann,2", "Zoë,Ann,1\nZoë,Ann,1"),
     "aligned by tabs": "Ann\t\tBob\t1.5\nBob\tZoë\t1234.5\nZoë\tAnn\t\t2\n",
@@ -117,11 +118,13 @@ def test_standard_input(monkeypatch, weights_of):
         ("giver,taker\n1,2\n", ("1", "2")),
         ("#red,#blue\n#blue,green\n", ("#red", "#blue", "green")),
         ('from,to\n5" disk,"say ""hi"""\n"a\nb",c\n', ('5" disk', 'say "hi"', "a\nb", "c")),
+        ("a,b,weight\na,b,2\n", ("a", "b")),
+        ("My network\n5 2 3\n2 3 4\n", ("5", "2", "3")),
         ("a,b,\nb,c,\n", ("a", "b", "c")),
         ("a,b,0\nc,c,0\n", ("a", "b", "c")),
         (workbook(Links=[[1, 2.0], [2, "007"]]), ("1", "2", "007")),
     ],
-    ids=range(13),
+    ids=range(15),
 )
 def test_names_are_text_and_headers_are_not_names(content, labels, write):
     assert load(write(content)).labels == labels

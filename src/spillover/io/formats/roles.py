@@ -72,8 +72,11 @@ def assign_roles(table: Table, choices: Choices) -> Roles:
 
 
 def _meaningful_header(table: Table) -> list[str] | None:
-    """Columns called 0, 1, 2, as pandas does when it has no names, count as unnamed."""
-    return None if table.header == [str(k) for k in range(table.width)] else table.header
+    """Titles that pandas and Polars make up for columns without names count as none."""
+    made_up = all(
+        title in (str(k), f"column_{k}", f"column_{k + 1}") for k, title in enumerate(table.header or ())
+    )
+    return None if made_up else table.header
 
 
 def _ends(

@@ -17,7 +17,7 @@ from spillover.io.tables.table import SAMPLE_ROWS, Piece, Row, Table, padded, te
 from spillover.model.errors import SpilloverError
 
 _SAMPLE_BYTES = 1 << 20
-_MOST_COMMENTS = 10_000
+_MOST_COMMENTS = 200_000
 _CELLS_AT_A_TIME = 1 << 22
 _END = "\ue000"  # a line of our own after the last, which only an open quote can swallow
 
@@ -31,7 +31,7 @@ def read_delimited(file: File, wanted: Wanted) -> Table:
     except csv.Error:
         raise _overlong(file.name) from None
     rows, lines = [row for _, row in numbered], [number for number, _ in numbered]
-    top = survey(file.name, rows, lines, wanted, spaces=dialect.delimiter == " ")
+    top = survey(file.name, rows, lines, wanted, dialect.delimiter)
     above = [line for number, line in head if number < top.start]
     comments = [line for line in above if dialect.comment.match(line)]
     header = top.header or _commented_header(comments, dialect, top.width, wanted)

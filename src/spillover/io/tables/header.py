@@ -1,5 +1,6 @@
 """Telling titles, the header and the first row of data apart."""
 
+import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
@@ -35,26 +36,29 @@ def usual(counts: Iterable[int]) -> int:
     return next((count for count, _ in Counter(counts).most_common(1)), 0)
 
 
-def survey(name: str, rows: list[Row], lines: Sequence[int], wanted: Wanted, *, spaces: bool = False) -> Top:
-    """Look at the first rows that are not blank. With `spaces`, every word of a title is a cell."""
+def survey(name: str, rows: list[Row], lines: Sequence[int], wanted: Wanted, delimiter: str = "") -> Top:
+    """Look at the first rows that are not blank."""
     if not rows:
         raise SpilloverError(f"{name} has no rows. Check the step that wrote it.")
     if max(map(len, rows)) > MOST_COLUMNS:
         raise SpilloverError(
             f"{name} has more than {MOST_COLUMNS:,} columns, the limit. Write one link a row."
         )
-    titles, notes = _count_titles(rows, lines, wanted, spaces), []
+    titles, notes = _count_titles(rows, lines, wanted, spaces=delimiter == " "), []
     if titles:
         title = shown(" ".join(filter(None, rows[0])))
         notes.append(
             f"{name}: {counted(titles, 'line')} above the table skipped as a title, from {title} on."
         )
     first, body = rows[titles], rows[titles + 1 :][:SAMPLE_ROWS]
-    if usual(map(len, body)) == len(first) + 1 and _has_row_names(first, body):
+    if _has_row_names(first, body, numbered=delimiter != ","):  # else an extra cell may be half of "1,5"
         first = ["", *first]
     verdict = _is_header(first, body, wanted)
     if verdict:
-        start = lines[titles] + 1
+        is_ruled = len(body) > 1 and all(
+            re.fullmatch(r"[-+:]{3,}|", cell) for cell in body[0]
+        )  # Markdown, SQL
+        start, body = lines[titles + is_ruled] + 1, body[is_ruled:]
         return Top(titles, first, start, [padded(row, len(first)) for row in body], len(first), notes)
     if verdict is None and wanted.chosen:
         notes.append(
@@ -84,7 +88,8 @@ def mostly_numbers(cells: Row) -> bool:
     return 4 * sum(map(is_number, filled)) >= 3 * len(filled)
 
 
-def _count_titles(rows: list[Row], lines: Sequence[int], wanted: Wanted, spaces: bool) -> int:
+def _count_titles(rows: list[Row], lines: Sequence[int], wanted: Wanted, *, spaces: bool) -> int:
+    """With `spaces` as the delimiter, every word of a title is a cell."""
     width = usual(map(len, reversed(rows)))
     for count, row in enumerate(rows[:MOST_TITLES]):
         if wanted.evidence(row) >= 2 and (len(row) == width or not spaces):
@@ -95,22 +100,27 @@ def _count_titles(rows: list[Row], lines: Sequence[int], wanted: Wanted, spaces:
         below, cells = rows[count + 1 :], [cell for cell in row if cell]
         if all(map(is_number, cells)) or _recurs(row, below):
             return count
-        set_apart = lines[count + 1] > lines[count] + 1 or (spaces and len(row) > width)
+        is_prose = len(row) > width or (_are_values(below[0]) and not _has_row_names(row, below))
+        set_apart = lines[count + 1] > lines[count] + 1 or (spaces and is_prose)
         odd = len(cells) < width - 1 or len(row) != width
         if len(cells) > 1 and not (odd and (set_apart or _is_header(below[0], below[1:], wanted))):
             return count
     return min(len(rows) - 1, MOST_TITLES)
 
 
-def _has_row_names(first: Row, body: list[Row]) -> bool:
+def _has_row_names(first: Row, body: list[Row], *, numbered: bool = True) -> bool:
     """R leaves the column of row names out of the header."""
-    numbered = [row[0] for row in body] == [str(number + 1) for number in range(len(body))]
-    return (numbered and not any(map(is_number, first))) or is_labelled_matrix(["", *first], body)
+    if usual(map(len, body)) != len(first) + 1:
+        return False
+    counts = numbered and all(row[0] == str(number) for number, row in enumerate(body, 1))
+    return (counts and len(first) > 1 and all(map(_is_word, first))) or is_labelled_matrix(["", *first], body)
 
 
 def _is_header(first: Row, body: list[Row], wanted: Wanted) -> bool | None:
     """None if nothing speaks for or against."""
     if wanted.evidence(first) >= 2 or is_labelled_matrix(first, body):
+        return True
+    if any(key(cell) in columns.WEIGHT for cell in first[2:3]) and body and _are_values(body[0][2:3]):
         return True
     unnamed = [str(number) for number in range(len(first))]  # what pandas writes for columns without names
     if first == ["", *unnamed[:-1]] and body and body[0][0]:
