@@ -50,7 +50,7 @@ def test_pairing(weighted, buyers, directed, monkeypatch):
     [
         ("{0},{1},{2}\n", True),
         ("{2}\t{1}\t\t{0}\r\n", True),
-        ('"{0}",{1},{2}\n', False),
+        ('"{0}",{1},"{2}"\n', True),
         ("{0} ,{1},{2}\n", False),
     ],
 )

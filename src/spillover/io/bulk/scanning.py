@@ -1,7 +1,7 @@
 """A short cut for large edge lists that need no tolerance: fingerprints straight from the bytes.
 
-It takes only files without quotes, stray spaces, gaps or comments among the rows. At the first doubt it
-gives up, and the table is read in the usual way. So it knows no messages, and can change no result.
+It takes only files with no stray spaces, gaps, comments or quotes inside cells among the rows. At the first
+doubt it gives up, and the table is read in the usual way. So it has no messages and changes no network.
 """
 
 from collections.abc import Iterator
@@ -20,6 +20,7 @@ from spillover.runtime.jit import hot_kernel, inlined
 
 _WEIGHT = 2  # the role of a column; 0 is the source, 1 the target and -1 none
 _POWERS = 10.0 ** np.arange(8)
+_LF, _CR, _SPACE, _QUOTE, _HASH, _PERCENT, _POINT, _SLASH, _ZERO, _BACKTICK = tuple(b'\n\r "#%./0`')
 _EACH_BYTE = 0x0101010101010101
 _HIGH_BITS = -0x7F7F7F7F7F7F7F80  # 0x8080808080808080
 _MIXERS = (-0x61C8864680B583EB, -0x40A7B892E31B1A47, -0x6B2FB644ECCEEE15)  # those of SplitMix64
@@ -69,7 +70,7 @@ def _scanned(blocks: Iterator[tuple[int, bytes]], delimiter: int, roles: Ints) -
         rows, words = int(np.count_nonzero(codes == ord("\n"))) - blank_at_end, _words(codes)
         keys, checks = np.empty((2, 2 * rows), np.int64)
         spans, weights = np.empty((3 * rows, 2), np.int32), np.empty(rows if _WEIGHT in roles else 0)
-        if b'"' in block or not _split(words, delimiter, roles, keys, checks, spans, weights):
+        if not _split(words, delimiter, roles, keys, checks, spans, weights):
             raise _NotPlain
         if (long := np.flatnonzero(weights < 0)).size:
             weights[long] = _numbers(_cells(words, spans.take(2 * rows + long, axis=0)))
@@ -117,23 +118,26 @@ def _split(
     """
     at = 0
     for row in range(keys.size // 2):
-        first = words[np.uint64(at)] & 0xFF
-        if first == 32 or first == 35 or first == 37 or first == 47 or first == 96:  # a comment may start so
+        first = _byte(words, at)
+        if first in (_HASH, _PERCENT, _SLASH, _BACKTICK):  # perhaps a comment
             return False
         for column in range(roles.size):
+            if _byte(words, at) == _SPACE:
+                return False
+            quoted = _byte(words, at) == _QUOTE
+            stop = _QUOTE if quoted else delimiter
+            at += quoted
             start, key, check, word, length = at, 0, 0, 0, 8
             while length == 8:
                 key = _mixed(key ^ word)
                 check = (check + word + key) * _MIXERS[2]
                 word = words[np.uint64(at)]
-                stops = _bytes_below(word ^ delimiter * _EACH_BYTE, 1) | _bytes_below(
-                    word, 14
-                )  # or a line end
+                stops = _bytes_below(word ^ stop * _EACH_BYTE, 1) | _bytes_below(word, _CR + 1)
                 length = trailing_zeros(stops) >> 3
                 word &= ((stops & -stops) >> 7 & _EACH_BYTE) - 1
                 at += length
             role, size = roles[column], at - start
-            if size == 0 and (role >= 0 or delimiter == 32):
+            if size == 0 and (role >= 0 or delimiter == _SPACE):
                 return False
             if role == _WEIGHT:
                 spans[keys.size + row, 0], spans[keys.size + row, 1] = start, size
@@ -141,19 +145,27 @@ def _split(
             elif role >= 0:
                 name = np.uint64(2 * row + role)
                 spans[name, 0], spans[name, 1] = start, size
-                whole = size <= 8 and (size == 1 or words[np.uint64(start)] & 0xFF != 48)  # 007 is not 7
+                whole = size <= 8 and (size == 1 or _byte(words, start) != _ZERO)  # 007 is not 7
                 number = _whole_number(words[np.uint64(start)], size) if whole else -1
                 if 0 <= number < SMALL:
                     keys[name], checks[name] = number, 0
                 else:
                     keys[name], checks[name] = _mixed(key ^ word), (check + word) * _MIXERS[2] | 1
+            if quoted and _byte(words, at) != _QUOTE:
+                return False
+            at += quoted
             is_last = column == roles.size - 1
-            if is_last and words[np.uint64(at)] & 0xFF == 13:
+            if is_last and _byte(words, at) == _CR:
                 at += 1
-            if words[np.uint64(at)] & 0xFF != (10 if is_last else delimiter):
+            if _byte(words, at) != (_LF if is_last else delimiter):
                 return False
             at += 1
     return True
+
+
+@inlined
+def _byte(words: Ints, at: int) -> int:
+    return words[np.uint64(at)] & 0xFF
 
 
 @inlined
@@ -172,7 +184,7 @@ def _mixed(bits: int) -> int:
 @inlined
 def _whole_number(word: int, size: int) -> int:
     """The value of the first 1 to 8 bytes if they are digits, else -1. Neighbours are joined pairwise."""
-    digits = (word ^ 0x30 * _EACH_BYTE) << (64 - 8 * size)
+    digits = (word ^ _ZERO * _EACH_BYTE) << (64 - 8 * size)
     if (digits | digits + 0x76 * _EACH_BYTE) & _HIGH_BITS:
         return -1
     digits = (digits * 10 + (digits >> 8)) & 0x00FF00FF00FF00FF
@@ -183,7 +195,7 @@ def _whole_number(word: int, size: int) -> int:
 @inlined
 def _short_decimal(word: int, size: int) -> float:
     """The value of up to 7 bytes such as 12.5, else below 0. Dividing two exact numbers rounds correctly."""
-    point = trailing_zeros(_bytes_below(word ^ 0x2E * _EACH_BYTE, 1)) >> 3
+    point = trailing_zeros(_bytes_below(word ^ _POINT * _EACH_BYTE, 1)) >> 3
     if point >= size or size == 1:
         return _whole_number(word, size)
     before = (1 << 8 * point) - 1
@@ -197,4 +209,4 @@ def _copy(words: Ints, spans: Ints, copy: Ints) -> None:
         for offset in range(0, spans[cell, 1], 8):
             copy[np.uint64(at + offset)] = words[np.uint64(spans[cell, 0] + offset)]
         at += spans[cell, 1] + 1
-        copy[np.uint64(at - 1)] = 10
+        copy[np.uint64(at - 1)] = _LF
