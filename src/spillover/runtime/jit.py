@@ -1,7 +1,10 @@
 """The decorators that compile kernels, and a clock that stands still while they compile."""
 
 import time
+import zlib
 from collections.abc import Callable
+from functools import cache
+from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
@@ -10,10 +13,19 @@ from numba.core import event
 Function = TypeVar("Function", bound=Callable[..., Any])
 
 
+@cache
+def _fingerprint(folder: Path) -> str:
+    """Of all the code that a kernel in this folder can include."""
+    sources = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    return f"{zlib.crc32(b''.join(source.read_bytes() for source in sources)):08x}"
+
+
 def _compiler(**options: Any) -> Callable[[Function], Function]:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
     def decorate(function: Function) -> Function:
+        # Numba files its cache under this name, and would itself notice changes to the kernel's own file only.
+        function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename).parent)
         try:
             return cast(Function, numba.njit(cache=True, **options)(function))
         except RuntimeError:  # neither the install folder nor the user's cache folder is writable
