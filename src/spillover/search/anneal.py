@@ -13,13 +13,12 @@ from spillover.search.heat_bath import NOISE_SIZE, Bath, sweep_places, sweep_pri
 from spillover.search.menu import Menu
 from spillover.search.polish import respace
 from spillover.search.problem import Problem
-import os
-HOT = float(os.environ.get("HOT",0.17))  # hubs are still fluid here
-_COLD = float(os.environ.get("COLD",0.0005))
-RS=int(os.environ.get("RS",0))
+
+HOT, _COLD = 0.1, 1e-4  # in units of the weight of a buyer's typical link, so no scale of weights is special
 _GRID = 8  # finer grids anneal worse; the polish sets the exact prices
 _STEPS = 100
 _BATCH_WORK = (2e4, 5e7)  # links read between two looks at the clock: at least, and at most
+_SWEEPS_PER_RESPACING = 20
 _QUENCH_SWEEPS = 2
 
 
@@ -39,7 +38,7 @@ def anneal(
 
     def sweep(count: int, temperature: float) -> None:
         nonlocal charge
-        bath = Bath(count, np.float32(temperature), problem.heat, noise, kernel_seed(rng), charge, appeal)  # type: ignore[arg-type]
+        bath = Bath(count, _temperatures(problem, temperature), noise, kernel_seed(rng), charge, appeal)
         if menu.by_place:
             run.together(sweep_places, new_board(), links, state, bath, menu)
         else:
@@ -50,17 +49,24 @@ def anneal(
 
     least, most = (work / problem.size for work in _BATCH_WORK)
     batch = math.ceil(min(max(sweeps / _STEPS, least), most, sweeps / 20))
-    done, elapsed, pace = 0, 0.0, run.stopwatch()
-    while (elapsed := max(done / sweeps, pace())) < 1:
+    done, time_used = 0, run.stopwatch()
+    while (elapsed := max(done / sweeps, time_used())) < 1:
         run.report("Searching", elapsed)
         sweep(batch, (math.sqrt(hot) * (1 - elapsed) + math.sqrt(_COLD) * elapsed) ** 2)
         done += batch
-        if RS and menu.by_place: respace(state, menu)
+        if menu.by_place and done % _SWEEPS_PER_RESPACING < batch:
+            respace(state, menu)
     for _ in range(_QUENCH_SWEEPS):
         sweep(1, 0.0)
     if not menu.by_place:
         state[:, 1] = accept
     return state.astype(np.float64)
+
+
+def _temperatures(problem: Problem, temperature: float) -> Floats:
+    """Hubs start far hotter than the rest, or the random start would decide their roles for good."""
+    power = np.float32(0.2 + 0.7 * (temperature / HOT) ** 3)
+    return np.float32(temperature) * problem.typical_weight * np.exp(power * problem.log_degree)
 
 
 def _offer_lanes(menu: Menu) -> Floats:

@@ -33,19 +33,27 @@ def graft(problem: Problem, one: Floats, other: Floats, run: Run) -> Floats:
 
 def kick(problem: Problem, state: Floats, work: int, rng: np.random.Generator) -> None:
     """Force buyers, the strongest first, into other roles, and let their neighbours follow."""
-    menu = problem.menu
     if problem.gifts_are_scarce:
         for _ in range(3):
             run_trials(problem, state, _gift_swaps(problem, state, rng), work // 3)
+    start, neighbour = problem.links.start, problem.links.neighbour
     strongest = np.argsort(-problem.strength, kind="stable")[: work // 8]
-    buyers = np.tile(strongest, int(np.clip(work // (2 * problem.size), 1, 50)))
-    fractions = rng.random(buyers.size)
-    fractions[: strongest.size] = np.where(state[strongest, 1] > 0.75, 1 - 1e-9, 1e-9)  # first, to the far end
-    accept = nearest_paying(menu, np.clip(1.1 - 0.7 * fractions, 0.5, 1))
-    accept[(fractions < 0.25) & (menu.gifts > 0)] = 1
-    offers = np.column_stack([places_at(menu, fractions), accept])
-    run_trials(problem, state, Trials(np.arange(buyers.size + 1), buyers, offers), work)
-    respace(state, menu)
+    far_end = np.where(state[strongest, 1] > 0.75, 1 - 1e-9, 1e-9)
+    # Work to spare, as on small networks, goes to moving a buyer and a neighbour to random places.
+    again = np.tile(strongest[start[strongest + 1] > start[strongest]], min(work // problem.size, 50))
+    pairs = np.column_stack([again, neighbour[rng.integers(start[again], start[again + 1])]]).ravel()
+    fractions = np.r_[far_end, rng.random(pairs.size)]
+    accept = nearest_paying(problem.menu, np.clip(1.1 - 0.7 * fractions, 0.5, 1))
+    accept[(fractions < 0.25) & (problem.menu.gifts > 0)] = 1
+    run_trials(problem, state, _singles_then_pairs(problem, strongest, pairs, fractions, accept), work)
+    respace(state, problem.menu)
+
+
+def _singles_then_pairs(
+    problem: Problem, singles: Ints, pairs: Ints, fractions: Floats, accept: Floats
+) -> Trials:
+    start = np.r_[np.arange(singles.size), singles.size + np.arange(0, pairs.size + 1, 2)]
+    return Trials(start, np.r_[singles, pairs], np.column_stack([places_at(problem.menu, fractions), accept]))
 
 
 def _gift_swaps(problem: Problem, state: Floats, rng: np.random.Generator) -> Trials:
@@ -54,9 +62,9 @@ def _gift_swaps(problem: Problem, state: Floats, rng: np.random.Generator) -> Tr
     ranked = np.argsort(-gift_appeal(problem, state, np.arange(len(state))), kind="stable")
     has_gift = state[ranked, 1] == 1
     takers = ranked[~has_gift][: menu.gifts - np.count_nonzero(has_gift) + _SWAP_CANDIDATES]
-    pairs: Ints = np.stack(np.meshgrid(takers[:_SWAP_CANDIDATES], ranked[has_gift][::-1][:_SWAP_CANDIDATES]), -1)
-    buyers = np.r_[takers, pairs.ravel()]
+    pairs = np.stack(
+        np.meshgrid(takers[:_SWAP_CANDIDATES], ranked[has_gift][::-1][:_SWAP_CANDIDATES]), -1
+    ).ravel()
     gives_up = np.r_[np.zeros(takers.size, bool), np.tile([False, True], pairs.size // 2)]
-    fractions = np.where(gives_up, rng.random(buyers.size), 1e-9)
-    offers = np.column_stack([places_at(menu, fractions), np.where(gives_up, menu.highest, 1)])
-    return Trials(np.r_[np.arange(takers.size), np.arange(takers.size, buyers.size + 1, 2)], buyers, offers)
+    fractions = np.where(gives_up, rng.random(gives_up.size), 1e-9)
+    return _singles_then_pairs(problem, takers, pairs, fractions, np.where(gives_up, menu.highest, 1))

@@ -19,7 +19,7 @@ from spillover.search.polish import keep_limits, polish
 from spillover.search.problem import Problem
 
 _SWEEPS_FOR_TWO = 2000  # with fewer sweeps than this, one long cooling beats two short ones
-_REHEATS = (0.05, 0.025)
+_REHEATS = (0.045, 0.022)
 _REHEAT_SHARE = 0.3
 _FASTEST_SWEEP = 1.5e9  # links a second on one thread; errs high, as the clock cuts a cooling short anyway
 _MOST_EFFORT = 100  # that a time limit can buy
@@ -53,7 +53,9 @@ def _breed(problem: Problem, sweeps: int, run: Run) -> Floats:
     rounds = int(np.clip(math.sqrt(sweeps) / 30, 1, 12))
     fresh = sweeps * (1 - _REHEAT_SHARE) / (2 * pairs)
     first = run.part(1 - _REHEAT_SHARE).stage(0, 1 - _REHEAT_SHARE)
-    plans = _each(problem, 2 * pairs, lambda k, part: _cool(problem, None, HOT, fresh, run.rng(0, k), part), first)
+    plans = _each(
+        problem, 2 * pairs, lambda k, part: _cool(problem, None, HOT, fresh, run.rng(0, k), part), first
+    )
     best = reduce(lambda one, other: graft(problem, one, other, run), plans)
     again = sweeps * _REHEAT_SHARE / (rounds * len(_REHEATS))
     for turn in range(rounds):
@@ -100,5 +102,5 @@ def _cool(
     keep_limits(problem, state)
     polish(problem, state, int(np.clip(2e5 / problem.size, 2, 50)), 1e-10, run)
     if not run.must_stop and (problem.size < _SHARED_SWEEP or problem.gifts_are_scarce):
-        kick(problem, state, int(max(sweeps * problem.size / 400, 10_000)), rng)
+        kick(problem, state, int(max(sweeps * problem.size / 400, 20_000)), rng)
     return state

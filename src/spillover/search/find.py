@@ -27,7 +27,9 @@ def find_plan(network: Network, run: Run, limits: Limits = Limits()) -> Plan:
     solved, free = _solved_outright(network, menu)
     state = np.column_stack([np.where(free, 0.0, 1.0), np.where(free, 1.0, 0.5)])
     if not solved.all():
-        links, buyers, _ = lay_out(network.influence, network.own, network.directed, np.flatnonzero(~solved), run)
+        links, buyers = lay_out(
+            network.influence, network.own, network.directed, np.flatnonzero(~solved), run
+        )
         state[buyers] = evolve(problem_for(links, menu), run)
     return _as_plan(network, state, menu, reach)
 
@@ -53,7 +55,9 @@ def _as_plan(network: Network, state: Floats, menu: Menu, reach: Floats) -> Plan
     place, accept = state.T
     if menu.waves:
         return Plan(network.labels, place, accept)
-    key = np.where(accept == 1, -1, place) if network.directed else -accept  # a gift loses nothing by being early
+    key = (
+        np.where(accept == 1, -1, place) if network.directed else -accept
+    )  # a gift loses nothing by being early
     order: Ints = np.empty(network.buyers, np.int64)
     order[np.lexsort((-reach, key))] = np.arange(network.buyers)
     return Plan(network.labels, order, accept)
@@ -83,7 +87,7 @@ def improve_order(network: Network, plan: Plan, run: Run) -> Plan:
     accept = plan.accept_probability
     earning = sparse.diags_array(accept) @ network.influence @ sparse.diags_array(accept * (1 - accept))
     earning = sparse.csr_array(earning).sorted_indices()
-    links, buyers, _ = lay_out(earning, np.zeros(network.buyers), True, np.arange(network.buyers), run)
+    links, buyers = lay_out(earning, np.zeros(network.buyers), True, np.arange(network.buyers), run)
     found = evolve(problem_for(links, menu_for(Limits(tiers=(0.0,)), network.buyers, True)), run)
     given = np.column_stack([plan.order[buyers], found[:, 1]])
     if earnings(links, found) <= earnings(links, given):

@@ -19,7 +19,6 @@ from spillover.runtime.schedule import finish_task, next_task
 from spillover.search.menu import Menu
 
 NOISE_SIZE = 2048  # a power of two, and small enough to stay in the first-level cache
-import os; POW=int(os.environ.get('POW',0))
 _LANE = np.arange(WIDTH, dtype=np.float32)
 
 
@@ -27,8 +26,7 @@ class Bath(NamedTuple):
     """The conditions of a batch of sweeps."""
 
     sweeps: int
-    temperature: float
-    heat: Floats  # multiplies the temperature, buyer by buyer
+    temperatures: Floats  # one for each buyer
     noise: Floats  # NOISE_SIZE + WIDTH Gumbel draws
     seed: int
     gift_charge: float  # the price of a scarce gift
@@ -55,7 +53,7 @@ def sweep_prices(board: Ints, links: Links, accept: Floats, bath: Bath, offers: 
 
 @inlined
 def _jitter(bath: Bath, buyer: int, draw: int) -> Lanes:
-    return bath.temperature * bath.heat[buyer] * load(bath.noise, draw % NOISE_SIZE)
+    return bath.temperatures[buyer] * load(bath.noise, draw % NOISE_SIZE)
 
 
 @inlined
@@ -112,7 +110,7 @@ def _places_around(place: float, waves: int, draw: int) -> Lanes:
         return where(lane < waves, lane, -1)
     span = np.float32(waves if waves else 1)
     fraction = np.float32(draw >> 4 & 0xFFFFF) * np.float32(2.0**-20)
-    step = span * fraction * (fraction if POW else np.float32(1)) * np.float32(1 / WIDTH)
+    step = span * fraction * np.float32(1 / WIDTH)
     if waves:
         step = np.float32(int(step) + 1)
     places = place + (lane - draw % WIDTH) * step

@@ -25,11 +25,10 @@ class Links(NamedTuple):
 class Layout(NamedTuple):
     links: Links
     buyers: Ints  # the network's number for each buyer here
-    unit: float  # weights here are the network's divided by this
 
 
 def lay_out(influence: sparse.csr_array, own: Floats, directed: bool, buyers: Ints, run: Run) -> Layout:
-    """Lay out some buyers, who must have no links to the others."""
+    """Lay out some buyers, who must have no links to the others. The largest weight becomes 1."""
     if directed:
         flipped = influence.T.tocsr()
         both = _pattern(influence) + _pattern(flipped)
@@ -44,10 +43,19 @@ def lay_out(influence: sparse.csr_array, own: Floats, directed: bool, buyers: In
     outward = np.zeros_like(inward) if directed else inward
     blocks = row_blocks(start, run.threads)
     for matrix, weights in [(influence, outward), (flipped, inward)][: 1 + directed]:
-        arguments = (*_arrays(both)[:2], *_arrays(matrix), 1 / unit, buyers, number, start, neighbour, weights)
+        arguments = (
+            *_arrays(both)[:2],
+            *_arrays(matrix),
+            1 / unit,
+            buyers,
+            number,
+            start,
+            neighbour,
+            weights,
+        )
         run.map(lambda block, arguments=arguments: _copy_rows(*block, *arguments), blocks)  # type: ignore[misc]
     scaled_own = (own[buyers] / unit).astype(np.float32)
-    return Layout(Links(start, neighbour, inward, outward, scaled_own, tasks), buyers, unit)
+    return Layout(Links(start, neighbour, inward, outward, scaled_own, tasks), buyers)
 
 
 def _pattern(matrix: sparse.csr_array) -> sparse.csr_array:

@@ -28,7 +28,9 @@ def menu_for(limits: Limits, buyers: int, directed: bool) -> Menu:
     else:
         lowest, highest = (tiers[0], tiers[-1]) if tiers.size else (1.0, 1.0)
     by_place = directed or waves > 0 or tiers.size >= WIDTH
-    return Menu(tiers, float(lowest), float(highest), int(limits.gifts_allowed(buyers)), int(waves), bool(by_place))
+    return Menu(
+        tiers, float(lowest), float(highest), int(limits.gifts_allowed(buyers)), int(waves), bool(by_place)
+    )
 
 
 def nearest_paying(menu: Menu, wanted: Floats) -> Floats:

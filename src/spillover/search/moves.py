@@ -46,9 +46,17 @@ def _sort_rows(rows: Floats, count: int) -> None:
 
 
 @inlined
-def _best_offer(before: float, after: float, lowest: float, highest: float, tiers: Floats, gift: bool) -> tuple[float, float]:
+def _best_offer(
+    before: float, after: float, lowest: float, highest: float, tiers: Floats, gift: bool
+) -> tuple[float, float]:
     """The best allowed x for x (1 - x) before + x after, and that value."""
-    x = min(max(0.5 + after / (2 * before), lowest), highest) if before > 0 else highest if after > 0 else lowest
+    x = (
+        min(max(0.5 + after / (2 * before), lowest), highest)
+        if before > 0
+        else highest
+        if after > 0
+        else lowest
+    )
     value = x * ((1 - x) * before + after)
     for tier in range(tiers.size):
         tier_value = tiers[tier] * ((1 - tiers[tier]) * before + after)

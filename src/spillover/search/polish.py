@@ -27,7 +27,9 @@ def keep_limits(problem: Problem, state: Floats) -> None:
     respace(state, menu)
     if (excess := np.count_nonzero(gift) - menu.gifts) > 0:
         holders = np.flatnonzero(gift)
-        state[holders[np.argsort(gift_appeal(problem, state, holders), kind="stable")[:excess]], 1] = menu.highest
+        state[holders[np.argsort(gift_appeal(problem, state, holders), kind="stable")[:excess]], 1] = (
+            menu.highest
+        )
 
 
 def polish(problem: Problem, state: Floats, sweeps: int, tolerance: float, run: Run) -> None:
@@ -62,7 +64,9 @@ def gift_appeal(problem: Problem, state: Floats, buyers: Ints) -> Floats:
 
 
 @hot_kernel
-def _gift_appeal(links: Links, state: Floats, menu: Menu, buyers: Ints, appeal: Floats, scratch: Floats) -> None:
+def _gift_appeal(
+    links: Links, state: Floats, menu: Menu, buyers: Ints, appeal: Floats, scratch: Floats
+) -> None:
     for row, buyer in enumerate(buyers):
         place, x = state[buyer, 0], state[buyer, 1]
         for attempt in range(2):

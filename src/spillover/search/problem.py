@@ -14,18 +14,17 @@ from spillover.search.layout import Links
 from spillover.runtime.schedule import VISIT_COST
 from spillover.search.menu import Menu
 
-_HUB_HEAT = 0.2  # a hub runs hotter by this power of its degree, or it would freeze before its leaves
-
 
 class Problem(NamedTuple):
     links: Links
     menu: Menu
     strength: Floats  # the weight of each buyer's links
-    heat: Floats  # each buyer's unit of temperature
+    typical_weight: Floats  # of one of those links
+    log_degree: Floats  # of how many such links would have the same effect
 
     @property
     def buyers(self) -> int:
-        return self.heat.size
+        return self.strength.size
 
     @property
     def size(self) -> int:
@@ -38,12 +37,11 @@ class Problem(NamedTuple):
 
 
 def problem_for(links: Links, menu: Menu) -> Problem:
-    """Temperatures follow the weights around each buyer, so no scale of weights is special."""
     strength, squares = np.full((2, links.own.size), 1e-100)
     _sum_weights(links, strength, squares)
-    typical_weight = np.where(strength > 1e-100, squares / strength, 0)
-    heat = typical_weight * (strength**2 / squares) ** _HUB_HEAT
-    return Problem(links, menu, strength, heat.astype(np.float32))
+    typical_weight = np.where(strength > 1e-100, squares / strength, 0).astype(np.float32)
+    log_degree = np.log(np.maximum(strength**2 / squares, 1)).astype(np.float32)
+    return Problem(links, menu, strength, typical_weight, log_degree)
 
 
 @hot_kernel

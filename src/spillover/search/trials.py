@@ -53,7 +53,10 @@ def _try_all(
             saved[turn, 0], saved[turn, 1] = place, x
             if turn < size:
                 had = worth(links, state, buyer)
-                state[buyer, 0], state[buyer, 1] = trials.offers[first + turn, 0], trials.offers[first + turn, 1]
+                state[buyer, 0], state[buyer, 1] = (
+                    trials.offers[first + turn, 0],
+                    trials.offers[first + turn, 1],
+                )
                 gain += worth(links, state, buyer) - had
                 at_stake += abs(had)
             else:
@@ -61,7 +64,9 @@ def _try_all(
                 waiting[buyer] = False
             gifts_now += int(state[buyer, 1] == 1) - int(x == 1)
             work -= links.start[buyer + 1] - links.start[buyer] + 4
-            end = _alert_neighbours(links, state, buyer, place, x, alert, queue, end, queue.size - size, waiting)
+            end = _alert_neighbours(
+                links, state, buyer, place, x, alert, queue, end, queue.size - size, waiting
+            )
             turn += 1
             if turn == size:  # those changed by force move again only after their neighbours
                 for member in range(size):
