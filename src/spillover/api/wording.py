@@ -1,6 +1,7 @@
 """Amounts, shares and names as people read them. Bounds round up and shares of a bound round down."""
 
 import math
+import re
 from collections.abc import Hashable, Iterable, Sequence
 from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Decimal
 
@@ -8,14 +9,14 @@ ROUNDING_ERROR = 1e-12  # sums of the same terms in another order differ by less
 
 
 def amount(value: float, *, round_up: bool = False) -> str:
-    """An amount of money: two decimals, or four significant digits if that is more."""
+    """An amount of money: two decimals, or up to four significant digits if that is more."""
     if value == 0:
         return "0.00"
     exact = Decimal(f"{value:.14g}")
     plain = 1e-4 <= abs(value) < 1e15
     last_digit = min(-2, exact.adjusted() - 3) if plain else exact.adjusted() - 4
     rounded = exact.quantize(Decimal(1).scaleb(last_digit), ROUND_CEILING if round_up else ROUND_HALF_EVEN)
-    return f"{rounded:,f}" if plain else f"{rounded:e}"
+    return re.sub(r"(\.\d\d\d*?)0+$", r"\1", f"{rounded:,f}") if plain else f"{rounded:e}"
 
 
 def share(fraction: float) -> str:
@@ -25,11 +26,11 @@ def share(fraction: float) -> str:
 
 
 def discount(fraction: float) -> str:
-    if fraction == 1:
-        return "free"
-    return (
-        "full price" if fraction == 0 else f"{abs(fraction) * 100:.3g}% {'off' if fraction > 0 else 'extra'}"
-    )
+    """A discount to a tenth of a percent, which never rounds to a gift or to the full price."""
+    if fraction in (0, 1):
+        return "free" if fraction else "full price"
+    percent = min(max(round(abs(fraction) * 100, 1), 0.1), 99.9)
+    return f"{percent:g}% {'off' if fraction > 0 else 'extra'}"
 
 
 def name(label: Hashable) -> str:
