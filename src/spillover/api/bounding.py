@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from spillover.api import wording
-from spillover.api.inputs import as_network
+from spillover.io.inputs import as_network
 from spillover.proof.prove import prove_bound
 from spillover.runtime.jit import clock
 from spillover.runtime.run import Progress, Run
@@ -16,6 +16,11 @@ def caveat(check: str) -> str:
         "probabilistic": " (The proof is by a random test that errs less than once in a billion.)",
         "trivial": " (This is the simple bound: a quarter of all weights and own values.)",
     }.get(check, "")
+
+
+def bound_beside(earned: float, ceiling: float) -> float:
+    """The bound to report with a plan. An optimal plan's sum may pass the bound's by a rounding error."""
+    return earned if ceiling < earned <= ceiling * (1 + wording.ROUNDING_ERROR) else ceiling
 
 
 @dataclass(frozen=True, repr=False)
@@ -37,7 +42,8 @@ class Bound:
     stopped: str
 
     def __repr__(self) -> str:
-        text = f"No plan can earn more than {wording.amount(self.upper_bound, round_up=True)}.{caveat(self.check)}"
+        ceiling = wording.amount(self.upper_bound, round_up=True)
+        text = f"No plan can earn more than {ceiling}.{caveat(self.check)}"
         if self.check == "trivial":
             return text
         simple = wording.amount(self.trivial_bound, round_up=True)

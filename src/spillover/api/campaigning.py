@@ -11,10 +11,10 @@ import numpy as np
 import polars as pl
 
 from spillover.api import wording
-from spillover.api.inputs import as_network, as_plan
 from spillover.campaign.play import play
 from spillover.campaign.standing import standing
 from spillover.io.buyers import as_cells
+from spillover.io.inputs import as_network, as_plan
 from spillover.io.output import replacing
 from spillover.io.responses import read_responses
 from spillover.model.arrays import Floats, Ints

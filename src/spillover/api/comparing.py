@@ -4,9 +4,9 @@ from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
 from spillover.api import wording
-from spillover.api.bounding import caveat
-from spillover.api.inputs import as_network
+from spillover.api.bounding import bound_beside, caveat
 from spillover.api.planning import PlanResult, plan
+from spillover.io.inputs import as_network
 from spillover.model.network import Network
 from spillover.model.revenue import revenue
 from spillover.paper.guarantees import default_guarantees
@@ -108,8 +108,7 @@ def _reason_to_skip(name: str, network: Network, run: Run) -> str | None:
 def _with_bound(search: PlanResult, run: Run) -> PlanResult:
     started = clock()
     ceiling, check = prove_bound(search.network, run)
-    if ceiling < search.revenue <= ceiling * (1 + wording.ROUNDING_ERROR):
-        ceiling = search.revenue
+    ceiling = bound_beside(search.revenue, ceiling)
     seconds = search.seconds + clock() - started
     return replace(search, upper_bound=ceiling, check=check, seconds=seconds, stopped=run.stopped)
 
@@ -144,10 +143,8 @@ def compare(
         if search.stopped == "interrupted":
             run.interrupt.set()
         best = _with_bound(search, run)
-        rows, skipped = (
-            [Row("search", best.revenue, best.share_of_bound, None, None, search.seconds, None)],
-            {},
-        )
+        rows = [Row("search", best.revenue, best.share_of_bound, None, None, search.seconds, None)]
+        skipped = {}
         for name in STRATEGIES:
             if not (reason := _reason_to_skip(name, network, run)):
                 row = _try(name, best, run)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from spillover.api import wording
-from spillover.api.inputs import as_network
+from spillover.io.inputs import as_network
 from spillover.model.network import Network
 
 _BUYERS_SHOWN = 10

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from spillover.api import wording
-from spillover.api.inputs import as_network, as_plan
+from spillover.io.inputs import as_network, as_plan
 from spillover.io.plans import plan_columns, write_plan
 from spillover.model.network import Network
 from spillover.model.plan import Plan

@@ -1,22 +1,24 @@
 """The main job: a plan, and how close to the best possible it is."""
 
+import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 from spillover.api import wording
-from spillover.api.bounding import caveat
+from spillover.api.bounding import bound_beside, caveat
 from spillover.api.evaluating import Evaluation
-from spillover.api.inputs import as_network, as_plan
+from spillover.io.inputs import as_network, as_plan
 from spillover.model.errors import SpilloverError
-from spillover.model.limits import Limits, settle_limits
+from spillover.model.limits import NO_LIMITS, Limits, settle_limits
+from spillover.model.network import Network
 from spillover.model.revenue import revenue
-from spillover.proof.prove import prove_bound
+from spillover.proof.prove import least_seconds, prove_bound
 from spillover.runtime.jit import clock
 from spillover.runtime.run import Progress, Run
 from spillover.search.find import find_plan
 
-_SEARCH_SHARE = 0.55  # of a time limit; the bound has the rest
+_BOUND_SHARES = (0.3, 0.7)  # of a time limit: the usual one, and the most
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -56,7 +58,7 @@ class PlanResult(Evaluation):
             f"No plan can earn more than {wording.amount(self.upper_bound, round_up=True)}; "
             f"this one earns {wording.share(self.share_of_bound)} of that.{caveat(self.check)}"
         )
-        if self.limits != Limits():
+        if self.limits != NO_LIMITS:
             lines.append(
                 f"Limits: {self.limits}. The bound is on all plans, also those that break the limits."
             )
@@ -111,7 +113,7 @@ def plan(
     parameters = dict(parameters or {})
     if strategy == "search" and parameters:
         raise SpilloverError("The search takes no parameters. Name the strategy that they are for.")
-    if strategy != "search" and limits != Limits():
+    if strategy != "search" and limits != NO_LIMITS:
         raise SpilloverError(
             f"Only the search can keep limits. Drop the strategy {strategy!r} or the limits."
         )
@@ -120,7 +122,7 @@ def plan(
 
     started = clock()
     with run.catching_interrupt():
-        search = run.part(_SEARCH_SHARE if bound else 1)
+        search = run.sparing(_time_for_bound(network, run) if bound else 0)
         if strategy == "search":
             found, ie_upper_bound = find_plan(network, search, limits), None
         else:
@@ -130,9 +132,17 @@ def plan(
             found, ie_upper_bound = outcome.plan, outcome.ie_upper_bound
         earned = revenue(network, found)
         ceiling, check = prove_bound(network, run) if bound else (network.trivial_bound, "trivial")
-    if ceiling < earned <= ceiling * (1 + wording.ROUNDING_ERROR):
-        ceiling = earned  # an optimal plan, and two sums that were rounded differently
+    ceiling = bound_beside(earned, ceiling)
     return PlanResult(
         network, found, earned, ceiling, check, strategy, run.seed, clock() - started, run.stopped, limits,
         ie_upper_bound, notes,
     )  # fmt: skip
+
+
+def _time_for_bound(network: Network, run: Run) -> float:
+    """The seconds of a time limit to keep for the bound; none if it would leave too few for the plan."""
+    if run.deadline == math.inf:
+        return 0.0
+    usual, most = (share * run.seconds_left for share in _BOUND_SHARES)
+    least = least_seconds(network, run)
+    return max(usual, least) if least <= most else 0.0

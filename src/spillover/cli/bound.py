@@ -22,8 +22,8 @@ def command(
     """Prove a limit on what any plan can earn."""
     from spillover.api.bounding import bound
 
-    time_limit = options.time_left(time_limit)
     network = network_file.read()
+    time_limit = options.time_left(time_limit, network_file)
     with working() as progress:
         result = bound(network, time_limit=time_limit, progress=progress, **settings)
     if as_json:

@@ -1,13 +1,11 @@
 """`spillover next`."""
 
 from dataclasses import asdict
-from pathlib import Path
 
 import click
 
 from spillover.cli import options
 from spillover.cli.console import print_json
-from spillover.model.errors import SpilloverError
 
 
 @click.command()
@@ -26,9 +24,7 @@ def command(
     """
     from spillover.api.campaigning import listing, next_offers
 
-    options.check_outputs(network_file, output)
-    if output and Path(output).resolve() in {Path(path).resolve() for path in (plan, responses) if path}:
-        raise SpilloverError(f"{output} is already used in this command. Choose another name for the output.")
+    options.check_outputs(network_file, output, inputs=(plan, responses))
     network = network_file.read()
     result = next_offers(network, plan, responses)
     if output is not None:

@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from spillover.model.network import Network
 
 _STARTED = time.perf_counter()
+_EXIT_SECONDS = 0.2
 
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object instead of a summary."
@@ -61,18 +62,21 @@ _READING_OPTIONS = (
 _PASSED_ON = ("reverse", "source", "target", "weight", "unweighted", "link_value", "drop_negative")
 
 
-@dataclass(frozen=True)
+@dataclass
 class NetworkFile:
     """The NETWORK argument, with the flags that say how to read it."""
 
     path: str
     settings: dict[str, Any]
+    seconds: float = 0.0  # that reading took
 
     def read(self) -> "Network":
         """Read the network, and say on standard error how."""
         from spillover.io.load import load
 
+        started = time.perf_counter()
         network = load(self.path, **self.settings)
+        self.seconds = time.perf_counter() - started
         click.echo(network.reading, err=True)
         note(*network.notes)
         return network
@@ -109,18 +113,22 @@ def network_argument(command: Callable[..., Any]) -> Callable[..., Any]:
     return click.argument("network")(decorated)
 
 
-def time_left(time_limit: float | None) -> float | None:
-    """A time limit less what loading the program took, unless that would leave next to nothing."""
+def time_left(time_limit: float | None, network_file: NetworkFile, *, writes: bool = False) -> float | None:
+    """A time limit less the program's start and end, reading aside, unless that leaves next to nothing."""
     if time_limit is None or time_limit <= 0:
         return time_limit
-    return max(time_limit - (time.perf_counter() - _STARTED), time_limit / 4)
+    spent = time.perf_counter() - _STARTED - network_file.seconds
+    ending = _EXIT_SECONDS + network_file.seconds * (
+        0.6 if writes else 0.2
+    )  # summing up and writing scale alike
+    return max(time_limit - spent - ending, time_limit / 10)
 
 
-def check_outputs(network_file: NetworkFile, *outputs: str | None) -> None:
+def check_outputs(network_file: NetworkFile, *outputs: str | None, inputs: tuple[object, ...] = ()) -> None:
     """Refuse, before any long work, to write where it would fail or replace an input."""
     from spillover.io.output import check_writable
 
-    inputs = (network_file.path, network_file.settings["own_value"])
+    inputs += (network_file.path, network_file.settings["own_value"])
     taken = {Path(path).resolve() for path in inputs if isinstance(path, str)}
     for output in outputs:
         if output is not None:

@@ -8,7 +8,8 @@ from spillover.cli import options
 from spillover.cli.console import exit_status, note, print_json, working
 
 _JSON_KEYS = (
-    "revenue", "upper_bound", "share_of_bound", "check", "full_price_revenue", "strategy", "seed", "seconds", "stopped",
+    "revenue", "upper_bound", "share_of_bound", "check", "full_price_revenue",
+    "strategy", "seed", "seconds", "stopped",
 )  # fmt: skip
 
 
@@ -82,8 +83,8 @@ def command(
     from spillover.api.planning import plan
 
     options.check_outputs(network_file, output, report)
-    time_limit = options.time_left(time_limit)
     network = network_file.read()
+    time_limit = options.time_left(time_limit, network_file, writes=output is not None)
     with working() as progress:
         result = plan(network, time_limit=time_limit, bound=not no_bound, progress=progress, **settings)
         if output is not None:
@@ -94,7 +95,7 @@ def command(
             write_report(result, report)
     note(*result.notes)
     if as_json:
-        fields = {key: getattr(result, key) for key in _JSON_KEYS}
+        fields = {key: getattr(result, key) for key in _JSON_KEYS} | {"reading_seconds": network_file.seconds}
         if result.ie_upper_bound is not None:
             fields["ie_upper_bound"] = result.ie_upper_bound
         print_json(network, fields, result.notes)

@@ -61,6 +61,9 @@ class Limits:
         return "; ".join(parts)
 
 
+NO_LIMITS = Limits()
+
+
 def settle_limits(
     buyers: int,
     tiers: Iterable[float] | None = None,
@@ -81,8 +84,8 @@ def settle_limits(
     if max_free is not None and allowed is None and max_discount is None:
         max_discount = _DEFAULT_CAP
         notes.append(
-            f"Discounts other than gifts are capped at {_DEFAULT_CAP:g}%, as 99.9% off would be a gift in all "
-            "but name. Set another cap with --max-discount."
+            f"Discounts other than gifts are capped at {_DEFAULT_CAP:g}%, as 99.9% off would be a gift in "
+            "all but name. Set another cap with --max-discount."
         )
     if max_free is not None and max_free < buyers and allowed is None and max_discount == 100:
         raise SpilloverError(
@@ -92,8 +95,8 @@ def settle_limits(
     paying = limits.paying_tiers
     if paying is not None and paying.size == 0 and limits.gifts_allowed(buyers) < buyers:
         raise SpilloverError(
-            f"These limits cannot be met ({limits}): not all {buyers:,} buyers may have a gift, and no tier is "
-            "left for the others. Add a lower tier, such as 0."
+            f"These limits cannot be met ({limits}): not all {buyers:,} buyers may have a gift, and no tier "
+            "is left for the others. Add a lower tier, such as 0."
         )
     return limits, (*notes, *_surprises(limits))
 

@@ -36,7 +36,8 @@ class Plan:
         bad = np.flatnonzero(~((accept >= 0) & (accept <= 1)))
         if bad.size:
             raise SpilloverError(
-                f"The accept_probability of {self.labels[bad[0]]!r} is {accept[bad[0]]}. It must be from 0 to 1."
+                f"The accept_probability of {self.labels[bad[0]]!r} is {accept[bad[0]]}. "
+                "It must be from 0 to 1."
             )
         order = np.unique(turns, return_inverse=True)[1].astype(np.int64) + 1
         object.__setattr__(self, "labels", tuple(self.labels))

@@ -8,12 +8,11 @@ from typing import Any
 
 import numpy as np
 
-from spillover.io.load import load
-from spillover.io.plans import read_plan
+from spillover.io.inputs import as_network, as_plan
 from spillover.model.arrays import Floats
 from spillover.model.errors import SpilloverError
 from spillover.model.network import Network
-from spillover.model.plan import Plan, aligned
+from spillover.model.plan import Plan
 from spillover.paper import settings
 from spillover.paper.best_ie import best_ie, repriced
 from spillover.paper.classes import PAPER_SHARES, best_shares, class_prices
@@ -186,8 +185,7 @@ def random_plan(
 def _random_strategy(
     network: Any, name: str, parameters: Mapping[str, Any] | None, run: Run
 ) -> Lottery | Hyperplanes:
-    network, parameters = load(network), dict(parameters or {})
-    if (given := parameters.get("plan")) is not None:
-        held = getattr(given, "plan", given)
-        parameters["plan"] = aligned(held, network) if isinstance(held, Plan) else read_plan(given, network)
+    network, parameters = as_network(network), dict(parameters or {})
+    if "plan" in parameters:
+        parameters["plan"] = as_plan(parameters["plan"], network)
     return _prepare(name, network, run, parameters).random

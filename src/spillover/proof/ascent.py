@@ -1,4 +1,4 @@
-"""The solver's main kernel: block coordinate ascent on the low-rank relaxation, with the letters of docs/bound.md."""
+"""Block coordinate ascent on the low-rank relaxation. The letters are those of docs/bound.md."""
 
 import math
 from typing import NamedTuple, TypeAlias
@@ -215,7 +215,8 @@ def _shift_mass(
         moved = _Means(
             m.spread + step * (pick(apart_from_q, up) - pick(apart_from_q, down) - step * apart),
             m.x + step * (x1 - x0), m.h + step * (h1 - h0),
-            m.xx + step * (x1 * x1 - x0 * x0), m.xh + step * (x1 * h1 - x0 * h0), m.hh + step * (h1 * h1 - h0 * h0),
+            m.xx + step * (x1 * x1 - x0 * x0), m.xh + step * (x1 * h1 - x0 * h0),
+            m.hh + step * (h1 * h1 - h0 * h0),
         )  # fmt: skip
         gain = _best_duals(moved, pull, c, eps)[0] - value + step * (pick(field, up) - pick(field, down))
         if gain >= 0.4 * step * rise:

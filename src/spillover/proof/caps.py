@@ -1,4 +1,4 @@
-"""Links that earn more in the relaxation than a cap allows have a share of their weight counted at that cap."""
+"""A link that earns more in the relaxation than a cap allows has a share counted at that cap."""
 
 import numpy as np
 

@@ -38,9 +38,9 @@ def check(network: Network, certificate: Certificate, run: Run, tolerance: float
     q = _usable(certificate.q, (size, GRID.size)).clip(0, 1) + 1e-30
     q /= q.sum(axis=1, keepdims=True)
     d, how_d = repair_d(
-        s, _usable(certificate.d, (size,)), run.part(0.7 * s.nnz / max(s.nnz + 3 * r.nnz, 1)), tolerance
+        s, _usable(certificate.d, (size,)), run.part(s.nnz / max(s.nnz + 3 * r.nnz, 1)), tolerance
     )
-    e, how_e = repair_e(r, _usable(certificate.e, (size, 3)), run.part(0.7), tolerance)
+    e, how_e = repair_e(r, _usable(certificate.e, (size, 3)), run, tolerance)
     each = buyer_maxima(s, r, alone, q, d, e, run)
 
     component = connected_components(network.influence, connection="weak" if network.directed else "strong")[
@@ -78,9 +78,9 @@ def take_cycles(r: sparse.csr_array, cycles: Ints, weights: Floats, alone: Float
     weights = _usable(weights, (len(cycles),)).clip(0, r.data.max()) * closed
 
     def taken() -> Floats:
-        return np.bincount(arcs.ravel(), (real * weights[:, None]).ravel(), r.nnz)
+        return np.bincount(arcs.ravel(), (real * weights[:, None]).ravel(), r.nnz).astype(float, copy=False)
 
-    weights *= np.where(real, np.fmin(r.data / taken(), 1)[arcs], 1).min(
+    weights *= np.where(real, (r.data / np.maximum(taken(), r.data))[arcs], 1).min(
         axis=1
     )  # no arc gives more than it has
     alone[:, 0] -= np.bincount(tails.max(axis=1).clip(0), weights / 8, len(alone))
@@ -138,7 +138,7 @@ def repair_e(r: sparse.csr_array, e: Floats, run: Run, tolerance: float) -> tupl
 def buyer_maxima(
     s: sparse.csr_array, r: sparse.csr_array, alone: Floats, q: Floats, d: Floats, e: Floats, run: Run
 ) -> Floats:
-    """Each buyer's term of the bound: the maximum of the bracket over [1/2, 1], less the buyer's constants."""
+    """Each buyer's term of the bound: the maximum of the bracket over [1/2, 1], less constants."""
     mean_x, mean_h = q @ GRID, q @ h(GRID)
     gives, takes = r @ mean_h, r.T @ mean_x
     controls, f_on_grid = control_points(), f(GRID[:, None], GRID)
@@ -151,7 +151,7 @@ def buyer_maxima(
             around + d[rows, None] * q[rows],                              # of f(x, g) for each g of the grid
             alone[rows, 1] + gives[rows] - xx * x0 - xh * h0,              # of x
             alone[rows, 2] + takes[rows] - xh * x0 - hh * h0,              # of h(x)
-            -d[rows] / 2, xx / 2, xh, hh / 2,                              # of f(x, x), x x, x h(x), h(x) h(x)
+            -d[rows] / 2, xx / 2, xh, hh / 2,                              # of f(x, x), x x, x h and h h
         ])  # fmt: skip
         constants = np.column_stack([
             alone[rows, 0], -x0 * gives[rows], xx * x0 * x0 / 2, xh * x0 * h0, hh * h0 * h0 / 2,

@@ -1,4 +1,4 @@
-"""One-way cycles. In any order one arc of a cycle points backwards, so the cycle earns at most sum(x) / 4 - 1/8.
+"""One-way cycles. In any order one arc points backwards, so a cycle earns at most sum(x) / 4 - 1/8.
 
 An arc's slack is x / 4 less what it earns in the relaxation. A cycle whose slacks add up to less than
 1/8 breaks that limit, and the bound falls if some of its arcs' weight is counted at the limit instead.
@@ -14,7 +14,7 @@ from spillover.runtime.jit import hot_kernel
 _LENGTHS = (3, 3, 3, 4, 5, 6)  # a search for each; a repeat finds other cycles, as arcs get used up
 _CYCLES_PER_ARC = 3
 _MOST_SLACK = 0.09
-_WORK = 2e7  # arcs that one search may read
+_WORK, _LEAST_WORK_PER_BUYER = 20_000_000, 2000  # arcs read in one search; it leaves out buyers if it must
 
 
 class Cycles:
@@ -70,7 +70,14 @@ def _find_cycles(start: Ints, heads: Ints, tails: Ints, slack: Floats) -> Ints:
     for length in _LENGTHS:
         marks = np.full((4, size), -1, np.int32)
         count = _search(
-            *graph, length, int(_WORK / size) + 1, uses, cycles, count, marks, np.zeros(size, np.float32)
+            *graph,
+            length,
+            max(_WORK // size, _LEAST_WORK_PER_BUYER),
+            uses,
+            cycles,
+            count,
+            marks,
+            np.zeros(size, np.float32),
         )
     return np.where(cycles[:count] < 0, -1, tight[cycles[:count]])
 
@@ -82,13 +89,14 @@ def _search(
 ) -> int:  # fmt: skip
     """From each buyer, search breadth first for ways back along arcs that are not used up."""
     seen_from, arrived_by, depth, queue = marks[0], marks[1], marks[2], marks[3]
+    read = 0
     for root in range(start.size - 1):
         queue[0], seen_from[root], depth[root], spent[root] = root, root, 0, 0
-        turn, end, read = 0, 1, 0
-        while turn < end and read < work:
+        turn, end, allowed = 0, 1, min(read + work, _WORK)
+        while turn < end and read < allowed:
             buyer = queue[turn]
             turn += 1
-            read += start[buyer + 1] - start[buyer]
+            read += start[buyer + 1] - start[buyer] + 2
             for arc in range(start[buyer], start[buyer + 1]):
                 head = heads[arc]
                 if uses[arc] >= _CYCLES_PER_ARC or spent[buyer] + slack[arc] >= _MOST_SLACK:

@@ -3,6 +3,7 @@
 import math
 
 import numpy as np
+from threadpoolctl import ThreadpoolController
 
 from spillover.model.network import Network
 from spillover.proof.check import check
@@ -10,21 +11,33 @@ from spillover.proof.solve import solve
 from spillover.runtime.run import Run
 from spillover.runtime.schedule import VISIT_COST
 
-_SOLVER_SHARE = 0.55  # of a time limit
+_BLAS = ThreadpoolController()
+_SOLVER_SHARE = 0.55  # of the time that solver and eigenvalue test have together
 _MOST_EFFORT = 20  # that a time limit can buy
-_LEAST_SECONDS_PER_LINK = 5e-7  # with less time, no certificate would beat the simple bound
+# In passes over the links: the checker's work before and after that test, and the least for a useful bound.
+_PASSES_BEFORE, _PASSES_AFTER, _LEAST_PASSES = 45, 50, 240
+_FACTORISATION_SECONDS = 0.1
+
+
+def least_seconds(network: Network, run: Run) -> float:
+    """With less time than this, no certificate is likely to beat the simple bound."""
+    return _LEAST_PASSES * run.yardstick(network) + _FACTORISATION_SECONDS
 
 
 def prove_bound(network: Network, run: Run) -> tuple[float, str]:
     """A limit on the revenue of every plan, and how it was proved."""
-    size = network.links * (3 if network.directed else 2) + VISIT_COST * network.buyers
-    if network.links == 0 or run.must_stop or run.seconds_left < _LEAST_SECONDS_PER_LINK * size:
+    one_pass = run.yardstick(network)
+    if network.links == 0 or run.must_stop or run.seconds_left < _LEAST_PASSES * one_pass * 0.7:
         return network.trivial_bound, "trivial"
+    size = network.links * (3 if network.directed else 2) + VISIT_COST * network.buyers
     effort = run.effort if run.deadline == math.inf else _MOST_EFFORT
-    sweeps = math.ceil(effort * np.clip(2000 / size**0.16, 100, 300))
-    certificate = solve(network, sweeps, run.part(_SOLVER_SHARE))
+    # On large networks the rank limits the bound long before the number of sweeps does.
+    sweeps = math.ceil(effort * np.clip(250 * (1e6 / size) ** 0.45, 40, 300))
+    run = run.sparing(_PASSES_AFTER * one_pass)
+    certificate = solve(network, sweeps, run.sparing(_PASSES_BEFORE * one_pass).part(_SOLVER_SHARE))
     if run.interrupt.is_set():
         return network.trivial_bound, "trivial"
     # Lanczos takes steps in proportion to 1 / sqrt(tolerance), and the bound rises by about a third of it.
     tolerance = float(np.clip(6e-8 * size**0.7, 3e-4, 0.02)) / min(effort, 4)
-    return check(network, certificate, run, tolerance)
+    with _BLAS.limit(limits=1):  # the checker shares out its own work
+        return check(network, certificate, run, tolerance)

@@ -12,7 +12,7 @@ from scipy import sparse
 from spillover.model.arrays import Floats, Ints
 from spillover.proof.certificate import GRID, MUTUAL_CAPS, ONE_WAY_CAPS, f, h
 from spillover.runtime.jit import inlined, read_only
-from spillover.runtime.lanes import WIDTH, Lanes, load, pick, spread, where
+from spillover.runtime.lanes import WIDTH, Lanes, load, on_cache_lines, pick, spread, where
 
 Q, Z, VX, VH = (part * WIDTH for part in range(4))
 MEAN_X, MEAN_H = WIDTH - 2, WIDTH - 1
@@ -45,7 +45,7 @@ class Relaxation(NamedTuple):
 def relax(mutual: sparse.csr_array, one_way: sparse.csr_array, own: Floats, unit: float) -> Relaxation:
     """A start with uniform q and no vectors. All weights are divided by `unit`."""
     size, inward = own.size, one_way.T.tocsr()
-    state = np.zeros((size, (4 if one_way.nnz else 2) * WIDTH), np.float32)
+    state = on_cache_lines(np.broadcast_to(0, (size, (4 if one_way.nnz else 2) * WIDTH)))
     state[:, :WIDTH] = 1 / WIDTH
     state[:, Z + MEAN_X :: WIDTH], state[:, Z + MEAN_H :: WIDTH] = GRID.mean(), h(GRID).mean()
     around = (own + sum(links @ np.ones(size) for links in (mutual, one_way, inward))) / unit
@@ -55,7 +55,7 @@ def relax(mutual: sparse.csr_array, one_way: sparse.csr_array, own: Floats, unit
         _side(inward, ONE_WAY_CAPS[:, [0, 3, 4, 1, 2]], unit),
         alone=np.column_stack([np.zeros(size), own / unit]).astype(np.float32),
         scale=(1 / np.maximum(around, 1e-30)).astype(np.float32),
-        state=_on_cache_lines(state),
+        state=state,
         duals=np.zeros((size, 4), np.float32),
     )
 
@@ -67,14 +67,6 @@ def _side(links: sparse.csr_array, caps: Floats, unit: float) -> Side:
     )
     shares = np.zeros((links.nnz, len(caps)), np.uint16)
     return Side(start, neighbour, weight, weight.copy(), shares, np.ascontiguousarray(caps, np.float32))
-
-
-def _on_cache_lines(array: Floats) -> Floats:
-    """A copy that starts on a cache line, so that sixteen lanes never straddle two."""
-    room = np.empty(array.size + WIDTH, np.float32)
-    skip = -room.ctypes.data // room.itemsize % WIDTH
-    room[skip : skip + array.size] = array.ravel()
-    return room[skip : skip + array.size].reshape(array.shape)
 
 
 @inlined

@@ -13,6 +13,7 @@ from spillover.runtime.schedule import row_blocks
 DENSE_LIMIT = 2100  # rows up to which a factorisation is affordable
 FAILURE_PROBABILITY = 4e-10  # of one random test; a bound needs at most two
 _ROUNDING = 1e-9  # relative to the norm, and far above what float64 loses at any size that fits in memory
+_START_STREAM = 1992  # no solver draws from this stream, so the start is independent of the matrix
 _ENTRIES_PER_BLOCK = 300_000
 
 
@@ -43,11 +44,7 @@ def _by_factorisation(dense: Floats) -> float:
         return 0.0 if norm == 0 else math.inf
     # Cholesky's backward error is below (size + 1) u times the trace (Higham, Theorem 10.5).
     rounding = (_ROUNDING + 4 * size * (size + 1) * np.finfo(float).eps) * norm
-    guess = (
-        linalg.eigvalsh(dense, subset_by_index=[size - 1] * 2)[0]
-        if size < 300
-        else _guess(dense / norm) * norm
-    )
+    guess = _estimate(dense / norm) * norm
     for margin in np.geomspace(1e-9, 2, 10) * norm:
         try:
             linalg.cholesky((guess + margin) * np.eye(size) - dense, overwrite_a=True, check_finite=False)
@@ -57,7 +54,9 @@ def _by_factorisation(dense: Floats) -> float:
     return norm + rounding
 
 
-def _guess(dense: Floats) -> float:
+def _estimate(dense: Floats) -> float:
+    if len(dense) < 300:
+        return float(np.linalg.eigvalsh(dense)[-1])
     start = np.random.default_rng(0).standard_normal(len(dense))
     return _top_ritz_value(sparse.csr_array(dense).dot, start, 600, lambda _: False)[0] + 1e-6
 
@@ -65,9 +64,9 @@ def _guess(dense: Floats) -> float:
 def _by_lanczos(
     apply: Callable[[Floats], Floats], size: int, radius: float, tolerance: float, run: Run
 ) -> float:
-    """Kuczynski and Wozniakowski (1992): on a positive semidefinite matrix, k steps from a random start fall
-    short of the largest eigenvalue by a share eps with probability at most 1.648 sqrt(n) exp(-sqrt(eps) (2k - 1)).
-    Adding `radius` to the diagonal makes the matrix such, and only shifts the result.
+    """Kuczynski and Wozniakowski (1992): on a positive semidefinite matrix, k steps from a random start
+    fall short of the largest eigenvalue by a share eps with probability at most
+    1.648 sqrt(n) exp(-sqrt(eps) (2k - 1)). Adding `radius` to the diagonal makes the matrix such.
     """
     exponent = math.log(1.648 * math.sqrt(size) / FAILURE_PROBABILITY)
     wanted = math.ceil(exponent / 2 * math.sqrt(max(radius / tolerance, 4))) + 1
@@ -80,9 +79,6 @@ def _by_lanczos(
     eps = (exponent / (2 * steps - 1)) ** 2
     limit = (top + radius) / (1 - eps) - radius if eps < 1 else radius
     return min(limit, radius) + _ROUNDING * radius
-
-
-_START_STREAM = 1992  # no solver draws from this stream, so the start is independent of the matrix
 
 
 def _top_ritz_value(
@@ -112,7 +108,7 @@ def _dot(a: Floats, b: Floats) -> float:
 
 
 def _radius(apply_absolute: Callable[[Floats], Floats], size: int, run: Run) -> float:
-    """A limit on the size of all eigenvalues: max (|A| v) / v is one for any positive v (Collatz, Wielandt)."""
+    """No eigenvalue is larger in size than max (|A| v) / v, for any positive v (Collatz and Wielandt)."""
     vector, radius = np.ones(size), math.inf
     for _ in range(8):
         image = apply_absolute(vector)

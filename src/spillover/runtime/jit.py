@@ -24,7 +24,7 @@ def _compiler(**options: Any) -> Callable[[Function], Function]:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
     def decorate(function: Function) -> Function:
-        # Numba files its cache under this name, and would itself notice changes to the kernel's own file only.
+        # Numba files its cache under this name, and by itself watches only the kernel's own file.
         function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename).parent)
         try:
             return cast(Function, numba.njit(cache=True, **options)(function))

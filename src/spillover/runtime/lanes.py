@@ -3,17 +3,20 @@
 Numba vectorises loops over arrays but keeps their sums in memory. `Lanes` is LLVM's own vector type,
 so `total += weight * load(table, at)` is one instruction with AVX-512, two with AVX2 and four with NEON.
 Arithmetic and comparisons work lane by lane and accept a plain number on either side. A comparison
-gives a mask for `where` and `first`. None of this works outside a kernel, and nothing checks bounds.
+gives a mask for `where` and `first`. They work only inside a kernel, and nothing checks bounds.
 """
 
 import operator
 from collections.abc import Callable
 from typing import Any, TypeAlias
 
+import numpy as np
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
+
+from spillover.model.arrays import Floats
 
 WIDTH = 16
 Lanes: TypeAlias = Any
@@ -21,6 +24,15 @@ Lanes: TypeAlias = Any
 _FLOAT, _INDEX = ir.FloatType(), ir.IntType(32)
 _VECTOR = ir.VectorType(_FLOAT, WIDTH)
 _FUSE = ("contract",)
+
+
+def on_cache_lines(array: Floats) -> Floats:
+    """A float32 copy whose rows of lanes each fill one cache line rather than straddle two."""
+    room = np.empty(array.size + 2 * WIDTH, np.float32)
+    skip = -room.ctypes.data // room.itemsize % (2 * WIDTH)
+    copy = room[skip : skip + array.size].reshape(array.shape)
+    copy[...] = array
+    return copy
 
 
 class _VectorType(types.Type):  # type: ignore[misc]

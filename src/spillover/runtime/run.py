@@ -15,6 +15,7 @@ from typing import Any, TypeAlias, TypeVar
 import numpy as np
 
 from spillover.model.errors import SpilloverError
+from spillover.model.network import Network
 from spillover.runtime.jit import clock
 
 Progress: TypeAlias = Callable[[str, float], None]
@@ -88,6 +89,18 @@ class Run:
         return (
             self if self.deadline == math.inf else replace(self, deadline=clock() + share * self.seconds_left)
         )
+
+    def sparing(self, seconds: float) -> "Run":
+        """The same run, ending this much earlier."""
+        return replace(self, deadline=self.deadline - seconds)
+
+    def yardstick(self, network: Network) -> float:
+        """The seconds of a pass over the links, to size work that cannot be cut short; 0 if none must be."""
+        if self.deadline == math.inf:
+            return 0.0
+        started = clock()
+        network.influence @ np.ones(network.buyers)
+        return (clock() - started) * (2 if network.directed else 1)
 
     def stopwatch(self) -> Callable[[], float]:
         """A function that tells how much of the time now left has been used: 1 or more once it must stop."""

@@ -6,7 +6,7 @@ import numpy as np
 
 from spillover.model.arrays import Floats
 from spillover.runtime.draws import kernel_seed
-from spillover.runtime.lanes import WIDTH
+from spillover.runtime.lanes import WIDTH, on_cache_lines
 from spillover.runtime.run import Run
 from spillover.runtime.schedule import new_board
 from spillover.search.heat_bath import NOISE_SIZE, Bath, sweep_places, sweep_prices
@@ -31,10 +31,12 @@ def anneal(
     """
     links, menu = problem.links, problem.menu
     state = start.astype(np.float32)
-    accept = state[:, 1].copy()
     noise = rng.gumbel(size=NOISE_SIZE + WIDTH).astype(np.float32)
     appeal = np.zeros(problem.buyers if problem.gifts_are_scarce else 0, np.float32)
     offers, charge = _offer_lanes(menu), 0.0
+    table = on_cache_lines(np.outer(offers, offers) * (1 - np.minimum.outer(offers, offers)))
+    used = offers[offers > 0]
+    choice = np.searchsorted((used[1:] + used[:-1]) / 2, state[:, 1]).astype(np.uint8)
 
     def sweep(count: int, temperature: float) -> None:
         nonlocal charge
@@ -42,7 +44,7 @@ def anneal(
         if menu.by_place:
             run.together(sweep_places, new_board(), links, state, bath, menu)
         else:
-            run.together(sweep_prices, new_board(), links, accept, bath, offers)
+            run.together(sweep_prices, new_board(), links, choice, bath, offers, table)
         if appeal.size:  # go halfway to the charge that would have cleared the market
             around = np.partition(-appeal, [menu.gifts - 1, menu.gifts])[menu.gifts - 1 : menu.gifts + 1]
             charge = max(0.0, (charge - float(around.mean())) / 2)
@@ -59,7 +61,7 @@ def anneal(
     for _ in range(_QUENCH_SWEEPS):
         sweep(1, 0.0)
     if not menu.by_place:
-        state[:, 1] = accept
+        state[:, 1] = offers[choice]
     return state.astype(np.float64)
 
 

@@ -16,13 +16,15 @@ _SWAP_CANDIDATES = 12
 
 
 def graft(problem: Problem, one: Floats, other: Floats, run: Run) -> Floats:
-    """The better of two plans, with each connected piece on which they differ taken from the other if it pays."""
+    """The better of two plans, with each connected piece where they differ swapped in if that pays."""
     links = problem.links
     best, donor = (one, other) if earnings(links, one) >= earnings(links, other) else (other, one)
     if run.must_stop:
         return best
     differ = np.flatnonzero(np.abs(best[:, 1] - donor[:, 1]) > _DIFFERENT)
-    pattern = sparse.csr_array((links.inward, links.neighbour, links.start), (len(one),) * 2)
+    pattern = sparse.csr_array(
+        (links.inward, links.neighbour[: links.start[-1]], links.start), (len(one),) * 2
+    )
     piece = connected_components(pattern[differ][:, differ], directed=False)[1]
     buyers = differ[np.argsort(piece, kind="stable")]
     trials = Trials(np.r_[0, np.cumsum(np.bincount(piece))], buyers, donor[buyers])

@@ -30,18 +30,18 @@ def evolve(problem: Problem, run: Run) -> Floats:
     """The best state found."""
     sweeps = _budget(problem, run)
     if sweeps < _SWEEPS_FOR_TWO and problem.size > _SHARED_SWEEP:
-        best = _cool(problem, None, HOT, sweeps, run.rng(0), run.part(0.9))
+        best = _cool(problem, None, HOT, sweeps, run.rng(0), run)
     else:
         best = _breed(problem, sweeps, run)
     # Each sweep of the polish costs as much as some twenty of the annealer.
-    polish(problem, best, int(np.clip(5e7 / problem.size, 3, 300)), min(1e-8, 1e-17 * problem.size**1.5), run)
+    polish(problem, best, int(np.clip(5e7 / problem.size, 2, 300)), min(1e-8, 1e-17 * problem.size**1.5), run)
     return best
 
 
 def _budget(problem: Problem, run: Run) -> int:
-    """Sweeps in all. Time grows as the square root of the size; tiny problems need less."""
+    """Sweeps in all. Larger problems get fewer, so that time grows far slower than size."""
     cost = problem.size * (2 if problem.menu.by_place else 1)
-    usual = min(max(5e6 / math.sqrt(cost), 300), 2000 + 200 * problem.buyers)
+    usual = min(max(5000 * (1e6 / cost) ** (0.5 if cost < 1e6 else 0.7), 200), 2000 + 200 * problem.buyers)
     if run.deadline == math.inf:
         return math.ceil(usual * run.effort)
     return math.ceil(np.clip(run.seconds_left * run.threads * _FASTEST_SWEEP / cost, 1, usual * _MOST_EFFORT))
@@ -100,7 +100,7 @@ def _cool(
         start = np.column_stack([places_at(menu, fractions), nearest_paying(menu, 1 - fractions / 2)])
     state = anneal(problem, start, hot, math.ceil(sweeps), rng, run.part(0.85))
     keep_limits(problem, state)
-    polish(problem, state, int(np.clip(2e5 / problem.size, 2, 50)), 1e-10, run)
+    polish(problem, state, int(np.clip(2e5 / problem.size, 1 + (problem.size < 1e7), 50)), 1e-10, run)
     if not run.must_stop and (problem.size < _SHARED_SWEEP or problem.gifts_are_scarce):
         kick(problem, state, int(max(sweeps * problem.size / 400, 20_000)), rng)
     return state

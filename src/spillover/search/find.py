@@ -4,25 +4,27 @@ import numpy as np
 from scipy import sparse
 
 from spillover.model.arrays import Bools, Floats, Ints
-from spillover.model.limits import Limits
+from spillover.model.limits import NO_LIMITS, Limits
 from spillover.model.network import Network
 from spillover.model.plan import Plan
-from spillover.search.layout import lay_out
 from spillover.runtime.run import Run
 from spillover.search.bipartite import bipartite_sides
 from spillover.search.evolve import evolve
+from spillover.search.layout import lay_out
 from spillover.search.menu import Menu, menu_for, nearest_paying, places_at
 from spillover.search.polish import earnings
 from spillover.search.problem import problem_for
 
-_SET_UP_SECONDS_PER_LINK = 1e-7  # with less time than this, the search could not even start
+_PASSES_TO_START, _PASSES_TO_FINISH = 40, 20  # over the links; work that a deadline cannot shorten
 
 
-def find_plan(network: Network, run: Run, limits: Limits = Limits()) -> Plan:
+def find_plan(network: Network, run: Run, limits: Limits = NO_LIMITS) -> Plan:
     """The best plan found within the limits."""
     menu = menu_for(limits, network.buyers, network.directed)
     reach = network.influence @ np.ones(network.buyers)
-    if run.seconds_left < _SET_UP_SECONDS_PER_LINK * network.influence.nnz:
+    one_pass = run.yardstick(network)
+    run = run.sparing(_PASSES_TO_FINISH * one_pass)
+    if run.seconds_left < _PASSES_TO_START * one_pass:
         return _as_plan(network, _rough_state(reach, menu), menu, reach)
     solved, free = _solved_outright(network, menu)
     state = np.column_stack([np.where(free, 0.0, 1.0), np.where(free, 1.0, 0.5)])
@@ -92,6 +94,4 @@ def improve_order(network: Network, plan: Plan, run: Run) -> Plan:
     given = np.column_stack([plan.order[buyers], found[:, 1]])
     if earnings(links, found) <= earnings(links, given):
         return plan
-    place = np.empty(network.buyers)
-    place[buyers] = found[:, 0]
-    return Plan(network.labels, place, accept)
+    return Plan(network.labels, found[np.argsort(buyers), 0], accept)

@@ -13,9 +13,21 @@ import numpy as np
 from spillover.model.arrays import Floats, Ints
 from spillover.runtime.draws import random_bits
 from spillover.runtime.jit import hot_kernel, inlined
-from spillover.runtime.lanes import WIDTH, Lanes, first, highest, load, maximum, minimum, pick, spread, where
-from spillover.search.layout import Links
+from spillover.runtime.lanes import (
+    WIDTH,
+    Lanes,
+    first,
+    highest,
+    load,
+    maximum,
+    minimum,
+    pick,
+    prefetch,
+    spread,
+    where,
+)
 from spillover.runtime.schedule import finish_task, next_task
+from spillover.search.layout import LOOKAHEAD, Links
 from spillover.search.menu import Menu
 
 NOISE_SIZE = 2048  # a power of two, and small enough to stay in the first-level cache
@@ -34,8 +46,11 @@ class Bath(NamedTuple):
 
 
 @hot_kernel
-def sweep_prices(board: Ints, links: Links, accept: Floats, bath: Bath, offers: Floats) -> None:
-    """Sweeps where buyers come by falling probability. `offers` is padded with zeros, which are never taken."""
+def sweep_prices(board: Ints, links: Links, choice: Ints, bath: Bath, offers: Floats, table: Floats) -> None:
+    """Sweeps where buyers come by falling probability, so that a link earns `table[choice, other's choice]`.
+
+    A choice is one byte, which keeps a million of them in the cache. Zeros pad `offers` and are never chosen.
+    """
     x = load(offers, 0)
     charge = where(x >= 1, bath.gift_charge, where(x > 0, 0, np.inf))
     while True:
@@ -43,9 +58,10 @@ def sweep_prices(board: Ints, links: Links, accept: Floats, bath: Bath, offers: 
         if sweep == bath.sweeps:
             return
         for buyer in range(first_buyer, last_buyer):
-            draw = random_bits(bath.seed, sweep * accept.size + buyer)
-            value = price_values(links, accept, buyer, x) - charge + _jitter(bath, buyer, draw)
-            accept[buyer] = offers[first(value >= highest(value))]
+            draw = random_bits(bath.seed, sweep * choice.size + buyer)
+            value = links.own[buyer] * (x - x * x) - charge + _jitter(bath, buyer, draw)
+            value += link_values(links, choice, buyer, table)
+            choice[buyer] = first(value >= highest(value))
             if bath.gift_appeal.size:
                 _record_appeal(bath, buyer, where(x >= 1, value, -np.inf), where(x >= 1, -np.inf, value))
         finish_task(board)
@@ -62,20 +78,18 @@ def _record_appeal(bath: Bath, buyer: int, as_gift: Lanes, paying: Lanes) -> Non
 
 
 @inlined
-def price_values(links: Links, accept: Floats, buyer: int, x: Lanes) -> Lanes:
-    """What the buyer adds at each probability x. A link earns x p (1 - min(x, p)) times its weight."""
-    even, odd = links.own[buyer] * (1 - x), spread(0)
+def link_values(links: Links, choice: Ints, buyer: int, table: Floats) -> Lanes:
+    """What the buyer's links earn with each choice."""
+    even, odd = spread(0), spread(0)
     # Unsigned indices spare Numba's test for negative ones; two sums hide the latency of each.
     link, end, one = np.uint64(links.start[buyer]), np.uint64(links.start[buyer + 1]), np.uint64(1)
     while link + one < end:
-        p, q = accept[np.uint32(links.neighbour[link])], accept[np.uint32(links.neighbour[link + one])]
-        even += links.inward[link] * p * maximum(1 - x, 1 - spread(p))
-        odd += links.inward[link + one] * q * maximum(1 - x, 1 - spread(q))
+        even += links.inward[link] * load(table, WIDTH * choice[np.uint32(links.neighbour[link])])
+        odd += links.inward[link + one] * load(table, WIDTH * choice[np.uint32(links.neighbour[link + one])])
         link += one + one
     if link < end:
-        p = accept[np.uint32(links.neighbour[link])]
-        even += links.inward[link] * p * maximum(1 - x, 1 - spread(p))
-    return x * (even + odd)
+        even += links.inward[link] * load(table, WIDTH * choice[np.uint32(links.neighbour[link])])
+    return even + odd
 
 
 @hot_kernel
@@ -123,6 +137,7 @@ def place_sums(links: Links, state: Floats, buyer: int, places: Lanes) -> tuple[
     """A and B at each of sixteen places."""
     before, after = spread(links.own[buyer]), spread(0)
     for link in range(np.uint64(links.start[buyer]), np.uint64(links.start[buyer + 1])):
+        prefetch(state, 2 * links.neighbour[link + np.uint64(LOOKAHEAD)])
         other = np.uint32(links.neighbour[link])
         place, p = state[other, 0], state[other, 1]
         before += where(places > place, links.inward[link] * p, 0)

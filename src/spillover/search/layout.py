@@ -1,4 +1,4 @@
-"""A network as sweeping kernels want it: both directions of a link side by side, in float32, in sweep order."""
+"""A network as the kernels want it: both directions of a link side by side, in float32 and sweep order."""
 
 from typing import NamedTuple
 
@@ -9,6 +9,8 @@ from spillover.model.arrays import Floats, Ints
 from spillover.runtime.jit import hot_kernel, read_only
 from spillover.runtime.run import Run
 from spillover.runtime.schedule import plan_sweeps, row_blocks
+
+LOOKAHEAD = 32  # kernels prefetch the neighbour this many links ahead, so the list is padded
 
 
 class Links(NamedTuple):
@@ -39,7 +41,7 @@ def lay_out(influence: sparse.csr_array, own: Floats, directed: bool, buyers: In
     number[buyers] = np.arange(buyers.size)
     start = np.r_[0, np.cumsum(np.diff(both.indptr)[buyers], dtype=np.int64)]
     unit = float(max(influence.data.max(initial=0), np.abs(own).max(initial=0))) or 1.0
-    neighbour, inward = np.zeros(start[-1], np.int32), np.zeros(start[-1], np.float32)
+    neighbour, inward = np.zeros(start[-1] + LOOKAHEAD, np.int32), np.zeros(start[-1], np.float32)
     outward = np.zeros_like(inward) if directed else inward
     blocks = row_blocks(start, run.threads)
     for matrix, weights in [(influence, outward), (flipped, inward)][: 1 + directed]:

@@ -1,10 +1,11 @@
-"""One buyer's exact best move, in float64: the best place and price together, for one sort of the neighbours."""
+"""One buyer's exact best move, in float64: place and price together, for one sort of the neighbours."""
 
 import numpy as np
 
 from spillover.model.arrays import Floats
 from spillover.runtime.jit import hot_kernel, inlined
-from spillover.search.layout import Links
+from spillover.runtime.lanes import prefetch
+from spillover.search.layout import LOOKAHEAD, Links
 from spillover.search.menu import Menu
 
 _GAPS = np.array([1, 4, 10, 23, 57, 132, 301, 701, *(int(701 * 2.25**k) for k in range(1, 20))])
@@ -72,6 +73,7 @@ def move(links: Links, state: Floats, buyer: int, menu: Menu, gift: bool, scratc
     before, after = float(links.own[buyer]), 0.0
     for row in range(degree):
         link = links.start[buyer] + row
+        prefetch(state, 2 * links.neighbour[link + LOOKAHEAD])
         other = links.neighbour[link]
         scratch[row, 0], scratch[row, 1] = state[other, 0], link
         after += links.outward[link] * state[other, 1] * (1 - state[other, 1])

@@ -4,9 +4,9 @@ import numpy as np
 
 from spillover.model.arrays import Floats, Ints
 from spillover.runtime.jit import hot_kernel
-from spillover.search.layout import Links
 from spillover.runtime.run import Run
 from spillover.runtime.schedule import finish_task, new_board, next_task
+from spillover.search.layout import Links
 from spillover.search.menu import Menu, nearest_paying
 from spillover.search.moves import move, new_scratch, worth
 from spillover.search.problem import Problem
@@ -33,7 +33,7 @@ def keep_limits(problem: Problem, state: Floats) -> None:
 
 
 def polish(problem: Problem, state: Floats, sweeps: int, tolerance: float, run: Run) -> None:
-    """Sweep until a sweep gains less than `tolerance` times the weight of the links. Scarce gifts stay put."""
+    """Sweep until the gain is below `tolerance` times the weight of the links. Scarce gifts stay put."""
     links, menu, gains = problem.links, problem.menu, np.zeros(len(state))
     for _ in range(sweeps):
         if run.must_stop:

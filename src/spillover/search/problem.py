@@ -10,8 +10,8 @@ import numpy as np
 
 from spillover.model.arrays import Floats
 from spillover.runtime.jit import hot_kernel
-from spillover.search.layout import Links
 from spillover.runtime.schedule import VISIT_COST
+from spillover.search.layout import Links
 from spillover.search.menu import Menu
 
 

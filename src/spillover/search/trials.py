@@ -1,4 +1,4 @@
-"""Changes that pay only once the neighbours have answered: make one, repair around it, and keep or undo it."""
+"""Changes that pay only once the neighbours have answered: make one, repair around it, keep or undo it."""
 
 from typing import NamedTuple
 
@@ -15,7 +15,7 @@ _MOVES_PER_BUYER = 4  # in one trial, on average; repairs that go on longer are 
 
 
 class Trials(NamedTuple):
-    """Trial t gives each of `buyers[start[t]:start[t + 1]]` the same row of `offers`: a place and a probability."""
+    """Trial t gives `buyers[start[t]:start[t + 1]]` the places and probabilities in those rows of `offers`."""
 
     start: Ints
     buyers: Ints
