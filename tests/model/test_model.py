@@ -1,0 +1,73 @@
+import dataclasses
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from support import plain_revenue, random_network
+
+import spillover
+from spillover.api import wording
+from spillover.model import revenue as formula
+
+
+@given(seed=st.integers(0, 10**6), buyers=st.integers(1, 25), chunk=st.integers(1, 400))
+def test_revenue_is_the_plain_sum_for_any_plan(seed, buyers, chunk):
+    network, rng = random_network(seed, buyers, directed=seed % 2, own=seed % 3), np.random.default_rng(seed)
+    plan = spillover.Plan(network.labels, rng.integers(buyers, size=buyers), rng.random(buyers))
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(formula, "_LINKS_AT_A_TIME", chunk)
+        assert formula.revenue(network, plan) == pytest.approx(plain_revenue(network, plan), rel=1e-12)
+
+
+def test_a_plan_may_list_its_buyers_in_any_order():
+    plan = spillover.Plan((1, 0), order=[20, 10], accept_probability=[0.5, 1])
+    assert plan.order.tolist() == [2, 1]
+    assert spillover.evaluate([[0, 8], [0, 0]], plan).revenue == 2
+
+
+@pytest.mark.parametrize(
+    ("labels", "accept", "message"),
+    [
+        ((0,), [1], "no offer for buyer 1"),
+        ((0, 1, 2), [1] * 3, "buyer 2, who is not"),
+        ((0, 0), [1, 1], "0 twice"),
+        ((0, 1), [1, np.nan], "from 0 to 1"),
+        ((0, 1), [1], "one order and one"),
+    ],
+)
+def test_bad_plans_are_refused(labels, accept, message):
+    with pytest.raises(spillover.SpilloverError, match=message):
+        spillover.evaluate(np.ones((2, 2)), spillover.Plan(labels, range(len(labels)), accept))
+
+
+def test_results_are_frozen_and_keep_the_callers_labels():
+    import networkx as nx
+
+    graph = nx.Graph([((0, "a"), "<b>"), ("<b>", 7)])
+    result = spillover.plan(graph)
+    assert result.to_frame()["buyer"].tolist() == ["<b>", (0, "a"), 7]
+    assert "&lt;b&gt;" in result._repr_html_() and "<b>" not in result._repr_html_()
+    with pytest.raises(dataclasses.FrozenInstanceError):
+        result.revenue = 0
+    with pytest.raises(ValueError, match="read-only"):
+        result.plan.order[0] = 5
+
+
+def test_bounds_round_up_and_shares_down():
+    assert [wording.amount(x, round_up=True) for x in (1234.561, 0.25, 1.00001e-9)] == [
+        "1,234.57",
+        "0.25",
+        "1.0001e-9",
+    ]
+    assert [wording.share(x) for x in (0.96789, 0.99999, 1.0)] == ["96.7%", "99.9%", "100%"]
+    assert [wording.discount(x) for x in (0, 0.25, 0.9999, 1)] == [
+        "full price",
+        "25% off",
+        "99.9% off",
+        "free",
+    ]
+
+
+def test_every_public_name_exists():
+    assert all(getattr(spillover, name).__doc__ for name in spillover.__all__)

@@ -1,0 +1,70 @@
+"""The solver's kernels beside slow and obvious twins."""
+
+import numpy as np
+import pytest
+from scipy import linalg
+from support import network_of, random_network
+
+from spillover.proof.ascent import NOISE_SIZE, Pace, sweep
+from spillover.proof.caps import adjust_caps
+from spillover.proof.certificate import GRID, MUTUAL_CAPS, PARTS, f, h, split_links
+from spillover.proof.cycles import Cycles
+from spillover.proof.relaxation import MEAN_X, relax
+from spillover.runtime.run import Run
+from spillover.runtime.schedule import new_board
+
+F, EPS = f(GRID[:, None], GRID), 0.05
+
+
+def swept(network, sweeps):
+    mutual, one_way = split_links(network)
+    problem, size = relax(mutual, one_way, network.own, 1.0), network.buyers
+    noise = np.random.default_rng(0).normal(size=NOISE_SIZE + 16).astype(np.float32)
+    for seed in range(sweeps):
+        pace = Pace(EPS, 0.0, True, 0.0, noise, seed)
+        sweep(new_board(), np.array([[0, size, 0]]), np.arange(size, dtype=np.int32), problem, pace)
+    q, *vectors = problem.state.astype(float).reshape(size, 4, 16).transpose(1, 0, 2)
+    return problem, mutual.toarray(), one_way.toarray(), q, *(part[:, :MEAN_X] for part in vectors)
+
+
+def test_sweeps_end_where_the_update_formulas_stand_still():
+    network = random_network(5, 8, directed=True, own=True, density=0.8)
+    problem, s, r, q, z, vx, vh = swept(network, 3000)
+    features = np.array([GRID, h(GRID)])
+    mean_x, mean_h = features @ q.T
+    for i, (d, *e) in enumerate(problem.duals / problem.scale[:, None]):
+        g, pulls = s[i] @ z, np.array([r[i] @ vh, r[:, i] @ vx])
+        assert d == pytest.approx(
+            linalg.norm(g) / np.sqrt(q[i] @ F @ q[i] - q[i] @ np.diag(F) + EPS**2), rel=1e-3
+        )
+        assert z[i] == pytest.approx(-g / d, abs=1e-3)
+        e, apart = np.array([e[:2], e[1:]]), features - (features @ q[i])[:, None]
+        covariance = apart * q[i] @ apart.T + np.diag([EPS**2, EPS**2 / 4])
+        assert e @ covariance @ e == pytest.approx(pulls @ pulls.T, abs=2e-2 * (pulls**2).sum() + 1e-9)
+        bracket = s[i] @ q @ F + GRID * (r[i] @ mean_h) + h(GRID) * (network.own[i] + r[:, i] @ mean_x)
+        bracket += d * (q[i] @ F - np.diag(F) / 2) + (apart * (e @ apart)).sum(axis=0) / 2
+        assert q[i] @ bracket == pytest.approx(bracket.max(), rel=1e-3)
+
+
+def test_shares_follow_the_excess_over_each_cap():
+    problem, s, r, q, z, vx, vh = swept(random_network(6, 12, directed=True), 50)
+    earned_by_arcs = adjust_caps(problem, 20.0, Run())
+    x, hx = q @ GRID, q @ h(GRID)
+    assert earned_by_arcs == pytest.approx((np.outer(x, hx) + vx @ vh.T)[r > 0], abs=1e-5)
+    i, j = s.nonzero()
+    limits = np.column_stack([np.ones(i.size), x[i], hx[i], x[j], hx[j]]) @ MUTUAL_CAPS.T
+    shares = (20 * ((q @ F @ q.T - z @ z.T)[i, j, None] - limits)).clip(0, 1)
+    assert shares.any()
+    assert problem.mutual.shares / PARTS == pytest.approx(shares, abs=2e-4)
+    assert problem.mutual.kept == pytest.approx(s[i, j] * (1 - shares.sum(axis=1)), abs=1e-3)
+
+
+def test_cycles_are_found_where_the_arcs_are_tight():
+    arcs = [(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 5), (5, 2), (5, 6), (6, 7), (7, 5)]
+    network = network_of(arcs, directed=True)
+    problem, heads = relax(*split_links(network), network.own, 1.0), network.influence.indices
+    cycles = Cycles(problem, np.where(heads == 7, 0, 0.18).astype(np.float32)).arcs
+    assert {frozenset(heads[row[row >= 0]]) for row in cycles} == {
+        frozenset({0, 1, 2}),
+        frozenset({2, 3, 4, 5}),
+    }

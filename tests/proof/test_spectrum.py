@@ -1,0 +1,39 @@
+import numpy as np
+import pytest
+from scipy import sparse
+
+from spillover.proof.spectrum import DENSE_LIMIT, largest_eigenvalue
+from spillover.runtime.run import Run
+
+
+def path(size):
+    """Its eigenvalues 2 cos(k pi / (size + 1)) crowd at the top, which is hard for Lanczos."""
+    return sparse.diags_array([np.ones(size - 1)] * 2, offsets=[-1, 1], format="csr"), 2 * np.cos(
+        np.pi / (size + 1)
+    )
+
+
+@pytest.mark.parametrize(
+    ("size", "how"), [(5, "factorisation"), (600, "factorisation"), (5000, "probabilistic")]
+)
+def test_the_limit_is_just_above_the_largest_eigenvalue(size, how):
+    matrix, top = path(size)
+    scaling = sparse.eye_array(size, format="csr") / 2
+    limit, check = largest_eigenvalue(matrix - sparse.eye_array(size), Run(), 1e-3, scaling)
+    assert (top - 1) / 4 <= limit <= (top - 1) / 4 + 2e-3
+    assert check == how
+
+
+@pytest.mark.parametrize("seed", range(5))
+@pytest.mark.parametrize("deadline", [np.inf, 0])
+def test_a_lone_eigenvalue_is_never_missed(seed, deadline):
+    size = DENSE_LIMIT + 1
+    matrix = sparse.block_diag([path(size)[0] - 3 * sparse.eye_array(size), [[-0.99]]], format="csr")
+    assert largest_eigenvalue(matrix, Run(seed, deadline=deadline), 0.5)[0] >= -0.99
+
+
+@pytest.mark.parametrize("size", [3, DENSE_LIMIT + 1])
+def test_multiples_of_the_identity(size):
+    for value in (0.0, 2.0, -2.0):
+        limit = largest_eigenvalue(sparse.eye_array(size, format="csr") * value, Run(), 1e-3)[0]
+        assert value <= limit <= value + 1e-2
