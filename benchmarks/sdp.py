@@ -1,18 +1,17 @@
 """The low-rank solver against CVXPY with SCS, and sdp-ie on the real networks.
 
-python -m benchmarks.sdp [--buyers 200] [--only peer|real] [--data FOLDER]
+python -m benchmarks.sdp [--buyers 200] [--only peer|real]
 """
 
 import argparse
-import csv
-import os
 import time
-from pathlib import Path
 
 import cvxpy as cp
 import numpy as np
 
 import spillover
+from benchmarks.measuring import header, row
+from benchmarks.networks import references
 from spillover.model.network import Network, network_from_matrix
 from spillover.paper.dual import solve
 from spillover.paper.relaxation import relax
@@ -41,8 +40,7 @@ def random_links(buyers: int, directed: bool) -> Network:
 
 
 def against_peer(buyers: int) -> None:
-    print("| network | value | dual bound | seconds | SCS's value | SCS's seconds | ratio |")
-    print("| --- |" + " ---: |" * 6)
+    header("network", "value", "dual bound", "seconds", "SCS's value", "SCS's seconds", "ratio")
     for directed in (False, True):
         network, p = random_links(buyers, directed), paper_rounding(directed).p
         started = time.perf_counter()
@@ -51,44 +49,43 @@ def against_peer(buyers: int) -> None:
         ours = time.perf_counter() - started
         peer = peer_value(network, p, solver="SCS")
         theirs = time.perf_counter() - started - ours
-        print(
-            f"| {buyers} buyers, {network.links} {'arcs' if directed else 'links'} "
-            f"| {program.value(solution.vectors):.3f} | {bound:.3f} | {ours:.3f} "
-            f"| {peer:.3f} | {theirs:.1f} | {theirs / ours:.0f} |",
-            flush=True,
+        figures = (f"{figure:.3f}" for figure in (program.value(solution.vectors), bound, ours, peer))
+        row(
+            repr(network).strip("<>").removeprefix("Network: "),
+            *figures,
+            f"{theirs:.1f}",
+            f"{theirs / ours:.0f}",
         )
 
 
-def on_real_networks(folder: Path) -> None:
-    print("| network | dual bound | above the value | revenue / dual bound | seconds |")
-    print("| --- |" + " ---: |" * 4)
-    for row in csv.DictReader((folder / "reference.csv").read_text().splitlines()):
-        network = spillover.load(folder / row["file"], drop_negative="--drop-negative" in row["flags"])
+def on_real_networks() -> None:
+    header("network", "dual bound", "above the value", "revenue / dual bound", "seconds")
+    for reference in references():
+        network = reference.load()
         result = spillover.plan(network, strategy="sdp-ie", bound=False)
         # A result does not hold the relaxation's value; the same seed gives the same solution again.
         program = relax(network, paper_rounding(network.directed).p)
         solution, bound = solve(program, Run())
-        print(
-            f"| {row['file']} | {bound:,.1f} | {bound / program.value(solution.vectors) - 1:.3%} "
-            f"| {result.revenue / bound:.4f} | {result.seconds:.1f} |",
-            flush=True,
+        above = bound / program.value(solution.vectors) - 1
+        row(
+            reference.name,
+            f"{bound:,.1f}",
+            f"{above:.3%}",
+            f"{result.revenue / bound:.4f}",
+            f"{result.seconds:.1f}",
         )
 
 
 def main() -> None:
-    data = os.environ.get("SPILLOVER_DATA")
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--buyers", type=int, default=200, help="the size of the networks that SCS solves")
     parser.add_argument("--only", choices=("peer", "real"))
-    parser.add_argument("--data", type=Path, default=data, help="holds networks/; by default SPILLOVER_DATA")
     arguments = parser.parse_args()
-    if arguments.only != "peer" and arguments.data is None:
-        parser.error("the real networks need --data or SPILLOVER_DATA; --only peer runs without them")
     spillover.plan(random_links(30, directed=False), strategy="sdp-ie", bound=False)  # loads the kernels
     if arguments.only != "real":
         against_peer(arguments.buyers)
     if arguments.only != "peer":
-        on_real_networks(arguments.data / "networks")
+        on_real_networks()
 
 
 if __name__ == "__main__":

@@ -1,3 +1,3 @@
-from spillover.cli.main import main
+from spillover.cli.main import launch
 
-main()
+launch()

@@ -18,7 +18,7 @@ from spillover.runtime.jit import clock
 from spillover.runtime.run import Progress, Run
 from spillover.search.find import find_plan
 
-_BOUND_SHARES = (0.3, 0.7)  # of a time limit: the usual one, and the most
+_BOUND_SHARES = (0.3, 0.8)  # of a time limit: the usual one, and the most
 
 
 @dataclass(frozen=True, eq=False, repr=False)

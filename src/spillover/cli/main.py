@@ -1,5 +1,6 @@
 """The `spillover` command: its subcommands, and how failures become exit statuses."""
 
+import gc
 import sys
 from importlib import import_module
 
@@ -53,3 +54,12 @@ def main(arguments: list[str] | None = None) -> None:
         click.echo("Interrupted.", err=True)
         status = 130
     sys.exit(status)
+
+
+def launch() -> None:
+    """`main` as a whole process, which need not search the libraries' many lasting objects for garbage."""
+    gc.set_threshold(100_000)
+    try:
+        main()
+    finally:
+        gc.freeze()

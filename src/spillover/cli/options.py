@@ -16,7 +16,7 @@ if TYPE_CHECKING:
     from spillover.model.network import Network
 
 _STARTED = time.perf_counter()
-_EXIT_SECONDS = 0.2
+_EXIT_SECONDS = 0.1
 
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object instead of a summary."

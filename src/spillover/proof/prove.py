@@ -32,12 +32,12 @@ def prove_bound(network: Network, run: Run) -> tuple[float, str]:
     size = network.links * (3 if network.directed else 2) + VISIT_COST * network.buyers
     effort = run.effort if run.deadline == math.inf else _MOST_EFFORT
     # On large networks the rank limits the bound long before the number of sweeps does.
-    sweeps = math.ceil(effort * np.clip(250 * (1e6 / size) ** 0.45, 40, 300))
+    sweeps = math.ceil(effort * np.clip(120 * (1e6 / size) ** 0.45, 40, 300))
     run = run.sparing(_PASSES_AFTER * one_pass)
     certificate = solve(network, sweeps, run.sparing(_PASSES_BEFORE * one_pass).part(_SOLVER_SHARE))
     if run.interrupt.is_set():
         return network.trivial_bound, "trivial"
     # Lanczos takes steps in proportion to 1 / sqrt(tolerance), and the bound rises by about a third of it.
-    tolerance = float(np.clip(6e-8 * size**0.7, 3e-4, 0.02)) / min(effort, 4)
+    tolerance = float(np.clip(2e-9 * size, 3e-4, 0.012)) / min(effort, 4)
     with _BLAS.limit(limits=1):  # the checker shares out its own work
         return check(network, certificate, run, tolerance)

@@ -14,7 +14,7 @@ DENSE_LIMIT = 2100  # rows up to which a factorisation is affordable
 FAILURE_PROBABILITY = 4e-10  # of one random test; a bound needs at most two
 _ROUNDING = 1e-9  # relative to the norm, and far above what float64 loses at any size that fits in memory
 _START_STREAM = 1992  # no solver draws from this stream, so the start is independent of the matrix
-_ENTRIES_PER_BLOCK = 300_000
+_ENTRIES_PER_BLOCK = 200_000
 
 
 def largest_eigenvalue(
@@ -28,7 +28,7 @@ def largest_eigenvalue(
         scaling = sparse.eye_array(matrix.shape[0], format="csr")
     if scaling.shape[0] <= DENSE_LIMIT:
         return _by_factorisation((scaling @ matrix @ scaling.T).toarray()), "factorisation"
-    blocks = _row_blocks(matrix)
+    blocks = _row_blocks(matrix, run)
     radius = _radius(_product([abs(block) for block in blocks], abs(scaling), run), scaling.shape[0], run)
     if not 0 < radius < math.inf:
         return (0.0 if radius == 0 else math.inf), "probabilistic"
@@ -119,10 +119,12 @@ def _radius(apply_absolute: Callable[[Floats], Floats], size: int, run: Run) -> 
     return radius
 
 
-def _row_blocks(matrix: sparse.csr_array) -> list[sparse.csr_array]:
+def _row_blocks(matrix: sparse.csr_array, run: Run) -> list[sparse.csr_array]:
     """The matrix in slices that share its memory."""
     blocks = []
-    for first, last in row_blocks(matrix.indptr, int(np.clip(matrix.nnz // _ENTRIES_PER_BLOCK, 1, 16))):
+    for first, last in row_blocks(
+        matrix.indptr, int(np.clip(matrix.nnz // _ENTRIES_PER_BLOCK, 1, 2 * run.threads))
+    ):
         span = slice(matrix.indptr[first], matrix.indptr[last])
         block = sparse.csr_array((last - first, matrix.shape[1]))
         block.data, block.indices = matrix.data[span], matrix.indices[span]

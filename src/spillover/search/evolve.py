@@ -41,7 +41,7 @@ def evolve(problem: Problem, run: Run) -> Floats:
 def _budget(problem: Problem, run: Run) -> int:
     """Sweeps in all. Larger problems get fewer, so that time grows far slower than size."""
     cost = problem.size * (2 if problem.menu.by_place else 1)
-    usual = min(max(5000 * (1e6 / cost) ** (0.5 if cost < 1e6 else 0.7), 200), 2000 + 200 * problem.buyers)
+    usual = min(max(2800 * (1e6 / cost) ** 0.55, 200), 2000 + 200 * problem.buyers)
     if run.deadline == math.inf:
         return math.ceil(usual * run.effort)
     return math.ceil(np.clip(run.seconds_left * run.threads * _FASTEST_SWEEP / cost, 1, usual * _MOST_EFFORT))

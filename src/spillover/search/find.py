@@ -15,7 +15,7 @@ from spillover.search.menu import Menu, menu_for, nearest_paying, places_at
 from spillover.search.polish import earnings
 from spillover.search.problem import problem_for
 
-_PASSES_TO_START, _PASSES_TO_FINISH = 40, 20  # over the links; work that a deadline cannot shorten
+_PASSES_TO_START, _PASSES_TO_FINISH = 40, 25  # over the links; work that a deadline cannot shorten
 
 
 def find_plan(network: Network, run: Run, limits: Limits = NO_LIMITS) -> Plan:

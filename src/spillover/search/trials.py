@@ -15,7 +15,7 @@ _MOVES_PER_BUYER = 4  # in one trial, on average; repairs that go on longer are 
 
 
 class Trials(NamedTuple):
-    """Trial t gives `buyers[start[t]:start[t + 1]]` the places and probabilities in those rows of `offers`."""
+    """Trial t gives `buyers[start[t]:start[t + 1]]` the place and probability in those rows of `offers`."""
 
     start: Ints
     buyers: Ints
