@@ -1,0 +1,30 @@
+PYTHON ?= python3
+VENV ?= .venv
+NETWORK ?= examples/friends.csv
+BIN := $(VENV)/bin
+
+.PHONY: plan test benchmark
+
+plan: $(VENV)/installed
+	$(BIN)/spillover plan "$(NETWORK)" -o plan.csv --report report.html
+
+test: $(VENV)/installed-test
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports --no-cache
+	$(BIN)/pytest -q
+
+# For example: make benchmark WHICH="scale sizes"
+WHICH ?= annealer
+benchmark: $(VENV)/installed-benchmark
+	$(BIN)/python -m benchmarks.$(WHICH)
+
+$(VENV)/installed: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e .
+	touch $@
+
+$(VENV)/installed-%: $(VENV)/installed
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check -e ".[$*]"
+	touch $@

@@ -1,0 +1,50 @@
+"""The examples of the README and the docs run. Those of the walk-through have tests of their own."""
+
+import re
+import shlex
+import shutil
+from pathlib import Path
+
+import pytest
+
+from spillover.cli.main import main
+
+ROOT = Path(__file__).parents[1]
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def examples(pattern):
+    return [
+        pytest.param(text, id=page.name)
+        for page in PAGES
+        if page.name != "campaign.md"
+        for text in re.findall(pattern, page.read_text(encoding="utf-8"), re.DOTALL | re.MULTILINE)
+    ]
+
+
+@pytest.fixture(autouse=True)
+def in_a_clone(tmp_path, monkeypatch):
+    shutil.copytree(ROOT / "examples", tmp_path / "examples")
+    monkeypatch.chdir(tmp_path)
+
+
+@pytest.mark.parametrize("line", examples(r"^spillover ([^\n]*)"))
+def test_commands(line):
+    with pytest.raises(SystemExit, match=r"^0$"):
+        main(shlex.split(line, comments=True))
+
+
+@pytest.mark.parametrize("code", examples(r"```python\n(?!>>>)(.*?)```"))
+def test_python(code, capsys):
+    exec(code, {})
+    assert "No plan can earn more than" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_links_lead_somewhere(page):
+    for path, anchor in re.findall(r"\]\((?!http)([^)#]*)#?([^)]*)\)", page.read_text(encoding="utf-8")):
+        target = page.parent / path if path else page
+        assert target.exists()
+        if anchor:
+            titles = re.findall(r"^#+ (.*)", target.read_text(encoding="utf-8"), re.MULTILINE)
+            assert anchor in [re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles]
