@@ -29,7 +29,7 @@ WEIGHTS = [
 
 
 @pytest.mark.parametrize("weighted", [False, True])
-@pytest.mark.parametrize("buyers", [1, 2, 40, 70_000])
+@pytest.mark.parametrize("buyers", [1, 2, 40, 70_000, 1_000_000, 1_100_000])
 @pytest.mark.parametrize("directed", [False, True])
 def test_pairing(weighted, buyers, directed, monkeypatch):
     rng = np.random.default_rng(buyers)

@@ -62,11 +62,13 @@ class BulkPairs:
         def deal(k: int) -> None:
             _deal(a[k], b[k], w[k], self._bits, self._row_bits, places[k], self._keys, self._values)
 
-        self._keys, self._values = np.empty(0, np.int64), np.empty(0)
+        # A key may lose the bits that its bucket implies.
+        key_type = np.uint32 if self._row_bits + self._bits < 32 else np.int64
+        self._keys, self._values = np.empty(0, key_type), np.empty(0)
         _in_parallel(deal, shares)
         self._starts = np.concatenate([[0], np.cumsum(places.sum(axis=0))])
         places[:] = self._starts[:-1] + np.cumsum(places, axis=0) - places
-        self._keys = np.empty(self._starts[-1], np.int64)
+        self._keys = np.empty(self._starts[-1], key_type)
         self._values = np.empty(self._starts[-1] if weights.size else 0)
         _in_parallel(deal, shares)
 
@@ -91,6 +93,7 @@ class BulkPairs:
         _merge(
             *self._entries(bucket),
             self._bits,
+            bucket << self._row_bits,
             self._same,
             task,
             self._tallies[bucket],
@@ -137,11 +140,11 @@ def _sort_by_digit(
 ) -> None:
     mask, total = places.size - 1, 0
     for entry in range(keys.size):
-        places[np.uint64(keys[entry] >> shift & mask)] += 1
+        places[np.uint64(np.int64(keys[entry]) >> shift & mask)] += 1
     for digit in range(places.size):
         places[digit], total = total, total + places[digit]
     for entry in range(keys.size):
-        slot = np.uint64(keys[entry] >> shift & mask)
+        slot = np.uint64(np.int64(keys[entry]) >> shift & mask)
         place = np.uint64(places[slot])
         places[slot] += 1
         to_keys[place] = keys[entry]
@@ -151,17 +154,17 @@ def _sort_by_digit(
 
 @hot_kernel
 def _merge(
-    keys: Ints, values: Floats, bits: int, same: float, task: int, tally: Ints, lengths: Ints, indices: Ints,
-    data: Floats,
+    keys: Ints, values: Floats, bits: int, first_row: int, same: float, task: int, tally: Ints,
+    lengths: Ints, indices: Ints, data: Floats,
 ) -> None:  # fmt: skip
     """Add up each pair's sorted entries. Count arcs and kinds of pairs in `tally`, or write the rows."""
     forward, backward, written, arcs, pairs, mutual, equal = 0.0, 0.0, 0, 0, 0, 0, 0
     for entry in range(keys.size):
-        pair, is_backward = keys[entry] >> 1, keys[entry] & 1
+        pair, is_backward = np.int64(keys[entry]) >> 1, np.int64(keys[entry]) & 1
         value = values[entry] if values.size else 1.0
         forward += value * (1 - is_backward)  # a branch here would be a coin toss
         backward += value * is_backward
-        if entry + 1 < keys.size and keys[entry + 1] >> 1 == pair:
+        if entry + 1 < keys.size and np.int64(keys[entry + 1]) >> 1 == pair:
             continue
         larger = max(forward, backward)
         if task == _COUNT:
@@ -172,7 +175,7 @@ def _merge(
         elif written < data.size:
             weight = larger if task == _LARGER else forward
             indices[written], data[written] = pair & ((1 << bits) - 1), weight
-            lengths[pair >> bits] += weight > 0
+            lengths[first_row | pair >> bits] += weight > 0
             written += weight > 0
         forward, backward = 0.0, 0.0
     if task == _COUNT:

@@ -50,9 +50,11 @@ def scan(
         roles[column] = role
     known, labels, lines = Fingerprints(), [], []
     columns = [Growing(kind, table.expected_rows) for kind in (np.int32, np.int32, np.float64)]
+    blocks = one_ahead(_scanned(table.raw(), ord(table.delimiter), roles))
+    numbered = ((block, *known.look_up(block.keys, block.checks)) for block in blocks)
     try:
-        for block in one_ahead(_scanned(table.raw(), ord(table.delimiter), roles)):
-            numbers, fresh = known.look_up(block.keys, block.checks)
+        # Scanning, numbering and gathering each have a thread.
+        for block, numbers, fresh in one_ahead(numbered):
             labels += _names(_cells(block.words, block.spans[fresh]), table.header or [])
             for growing, values in zip(columns, (*numbers, block.weights), strict=True):
                 growing.extend(values)
