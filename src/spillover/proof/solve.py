@@ -37,6 +37,7 @@ def solve(network: Network, sweeps: int, run: Run) -> Certificate:
 
     rng, tightener = run.rng(2), _Tightener(problem)
     noise = rng.standard_normal(NOISE_SIZE + WIDTH).astype(np.float32) / 4
+    settling = 36 if network.directed else 16  # sweeps that the vectors need after the caps last moved
     done, time_used = 0, run.stopwatch()
     while (stage := max(done / sweeps, time_used())) < 1:
         run.report("Proving a bound", stage)
@@ -50,8 +51,9 @@ def solve(network: Network, sweeps: int, run: Run) -> Certificate:
         )
         run.together(sweep, new_board(), tasks, order, problem, pace)
         done += 1
-        if _CAPS_FROM < stage < _CAPS_UNTIL and done % _SWEEPS_PER_ADJUSTMENT == 0:
-            tightener.adjust(_between(7, 1.5, stage / _CAPS_UNTIL), stage > _CYCLES_FROM, run)
+        caps_until = min(_CAPS_UNTIL, 1 - settling * stage / done)
+        if _CAPS_FROM < stage < caps_until and done % _SWEEPS_PER_ADJUSTMENT == 0:
+            tightener.adjust(_between(7, 1.5, stage / caps_until), stage > _CYCLES_FROM, run)
 
     duals = (problem.duals + _RIDGE) * (unit / problem.scale.astype(np.float64))[:, None]
     cycles = tightener.cycles
