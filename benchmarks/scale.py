@@ -34,8 +34,10 @@ def threads(files: Files) -> None:
     header("links", "search, 1 thread", "2 threads", "ratio", "bound, 1 thread", "2 threads", "ratio")
     for name, path in files:
         network, cells = spillover.load(path), []
+        repeats = 3 if network.links < 5e6 else 1
         for solver, settings in ((spillover.plan, {"bound": False}), (spillover.bound, {})):
-            one, two = (solver(network, threads=count, **settings).seconds for count in (1, 2))
+            turns = [[solver(network, threads=n, **settings).seconds for n in (1, 2)] for _ in range(repeats)]
+            one, two = map(min, zip(*turns, strict=True))
             cells += [f"{one:.1f}", f"{two:.1f}", f"{one / two:.2f}"]
         row(name, *cells)
 

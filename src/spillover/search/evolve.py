@@ -29,12 +29,18 @@ _SHARED_SWEEP = 400_000  # threads share each sweep of a problem this large, and
 def evolve(problem: Problem, run: Run) -> Floats:
     """The best state found."""
     sweeps = _budget(problem, run)
-    if sweeps < _SWEEPS_FOR_TWO and problem.size > _SHARED_SWEEP:
+    if sweeps < (_SWEEPS_FOR_TWO if problem.size > _SHARED_SWEEP else _SWEEPS_FOR_TWO / 10):
         best = _cool(problem, None, HOT, sweeps, run.rng(0), run)
     else:
         best = _breed(problem, sweeps, run)
     # Each sweep of the polish costs as much as some twenty of the annealer.
-    polish(problem, best, int(np.clip(5e7 / problem.size, 2, 300)), min(1e-8, 1e-17 * problem.size**1.5), run)
+    polish(
+        problem,
+        best,
+        int(np.clip(min(5e7 / problem.size, sweeps / 10), 2, 300)),
+        min(1e-8, 1e-17 * problem.size**1.5),
+        run,
+    )
     return best
 
 
@@ -100,7 +106,7 @@ def _cool(
         start = np.column_stack([places_at(menu, fractions), nearest_paying(menu, 1 - fractions / 2)])
     state = anneal(problem, start, hot, math.ceil(sweeps), rng, run.part(0.85))
     keep_limits(problem, state)
-    polish(problem, state, int(np.clip(2e5 / problem.size, 1 + (problem.size < 1e7), 50)), 1e-10, run)
+    polish(problem, state, int(np.clip(2e5 / problem.size, 1 + (sweeps > 500), 50)), 1e-10, run)
     if not run.must_stop and (problem.size < _SHARED_SWEEP or problem.gifts_are_scarce):
         kick(problem, state, int(max(sweeps * problem.size / 400, 20_000)), rng)
     return state
