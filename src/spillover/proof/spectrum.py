@@ -123,7 +123,7 @@ def _row_blocks(matrix: sparse.csr_array, run: Run) -> list[sparse.csr_array]:
     """The matrix in slices that share its memory."""
     blocks = []
     for first, last in row_blocks(
-        matrix.indptr, int(np.clip(matrix.nnz // _ENTRIES_PER_BLOCK, 1, 2 * run.threads))
+        matrix.indptr, int(np.clip(matrix.nnz // _ENTRIES_PER_BLOCK, 1, run.threads))
     ):
         span = slice(matrix.indptr[first], matrix.indptr[last])
         block = sparse.csr_array((last - first, matrix.shape[1]))

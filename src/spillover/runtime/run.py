@@ -4,6 +4,7 @@ import math
 import os
 import signal
 import threading
+from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -125,13 +126,28 @@ class Run:
 
     def map(self, job: Callable[[Item], Result], items: Iterable[Item]) -> list[Result]:
         """Run independent jobs on the threads. A job must not itself use this run's threads."""
-        items = list(items)
-        if self.threads == 1 or len(items) == 1:
-            return [job(item) for item in items]
-        return list(_pool(self.threads, os.getpid()).map(job, items))
+        waiting = deque(enumerate(items))
+        results: list[Any] = [None] * len(waiting)
+
+        def work() -> None:
+            try:
+                while True:
+                    try:
+                        position, item = waiting.popleft()
+                    except IndexError:
+                        return
+                    results[position] = job(item)
+            finally:
+                waiting.clear()  # after an error or Ctrl-C, the other threads start nothing new
+
+        if len(results) > 1:
+            self.together(work)
+        else:
+            work()
+        return results
 
     def together(self, kernel: Callable[..., object], *arguments: Any) -> None:
-        """Call one kernel on every thread. The calls share out the work themselves: see `schedule`."""
+        """Call one kernel on every thread, this one included. The calls share out the work: see `schedule`."""
         pool = _pool(self.threads, os.getpid())
         others = [pool.submit(kernel, *arguments) for _ in range(self.threads - 1)]
         kernel(*arguments)
