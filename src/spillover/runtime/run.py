@@ -147,7 +147,7 @@ class Run:
         return results
 
     def together(self, kernel: Callable[..., object], *arguments: Any) -> None:
-        """Call one kernel on every thread, this one included. The calls share out the work: see `schedule`."""
+        """Call one kernel on every thread, this one too. The calls share out the work: see `schedule`."""
         pool = _pool(self.threads, os.getpid())
         others = [pool.submit(kernel, *arguments) for _ in range(self.threads - 1)]
         kernel(*arguments)
