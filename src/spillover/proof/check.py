@@ -37,15 +37,13 @@ def check(network: Network, certificate: Certificate, run: Run, tolerance: float
 
     q = _usable(certificate.q, (size, GRID.size)).clip(0, 1) + 1e-30
     q /= q.sum(axis=1, keepdims=True)
-    d, how_d = repair_d(
-        s, _usable(certificate.d, (size,)), run.part(s.nnz / max(s.nnz + 3 * r.nnz, 1)), tolerance
-    )
+    time_for_d = run.part(s.nnz / max(s.nnz + 3 * r.nnz, 1))
+    d, how_d = repair_d(s, _usable(certificate.d, (size,)), time_for_d, tolerance)
     e, how_e = repair_e(r, _usable(certificate.e, (size, 3)), run, tolerance)
     each = buyer_maxima(s, r, alone, q, d, e, run)
 
-    component = connected_components(network.influence, connection="weak" if network.directed else "strong")[
-        1
-    ]
+    linkage = "weak" if network.directed else "strong"  # the same if undirected, but needs no transpose
+    component = connected_components(network.influence, connection=linkage)[1]
     proved = np.fmin(np.bincount(component, each), np.bincount(component, simple) * (1 + _ROUNDING)).sum()
     if not proved < network.trivial_bound:
         return network.trivial_bound, "trivial"
@@ -69,10 +67,8 @@ def take_cycles(r: sparse.csr_array, cycles: Ints, weights: Floats, alone: Float
         return r
     real = (cycles >= 0) & (cycles < r.nnz)
     arcs = np.where(real, cycles, 0)
-    tails, heads = (
-        np.where(real, np.searchsorted(r.indptr, arcs, "right") - 1, -1),
-        np.where(real, r.indices[arcs], -1),
-    )
+    tails = np.where(real, np.searchsorted(r.indptr, arcs, "right") - 1, -1)
+    heads = np.where(real, r.indices[arcs], -1)
     # Arcs that leave each buyer as often as they enter contain a cycle.
     closed = real.any(axis=1) & (np.sort(tails) == np.sort(heads)).all(axis=1)
     weights = _usable(weights, (len(cycles),)).clip(0, r.data.max()) * closed
@@ -80,9 +76,8 @@ def take_cycles(r: sparse.csr_array, cycles: Ints, weights: Floats, alone: Float
     def taken() -> Floats:
         return np.bincount(arcs.ravel(), (real * weights[:, None]).ravel(), r.nnz).astype(float, copy=False)
 
-    weights *= np.where(real, (r.data / np.maximum(taken(), r.data))[arcs], 1).min(
-        axis=1
-    )  # no arc gives more than it has
+    affordable = r.data / np.maximum(taken(), r.data)  # no arc gives more than it has
+    weights *= np.where(real, affordable[arcs], 1).min(axis=1)
     alone[:, 0] -= np.bincount(tails.max(axis=1).clip(0), weights / 8, len(alone))
     alone[:, 1] += _with_data(r, taken()).sum(axis=1) / 4
     return _with_data(r, np.maximum(r.data - taken(), 0))
@@ -129,9 +124,8 @@ def repair_e(r: sparse.csr_array, e: Floats, run: Run, tolerance: float) -> tupl
     )[np.flatnonzero(np.r_[gives, takes])]
     inverse.eliminate_zeros()
     nothing = sparse.csr_array(r.shape)
-    top, how = largest_eigenvalue(
-        sparse.block_array([[nothing, r], [r.T.tocsr(), nothing]]), run, tolerance, inverse
-    )
+    both_ways = sparse.block_array([[nothing, r], [r.T.tocsr(), nothing]])
+    top, how = largest_eigenvalue(both_ways, run, tolerance, inverse)
     return np.column_stack([a * a, a * b, b * b + c * c]) * max(top, 0), how
 
 

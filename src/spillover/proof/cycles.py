@@ -67,7 +67,8 @@ def _find_cycles(start: Ints, heads: Ints, tails: Ints, slack: Floats) -> Ints:
     graph = (np.searchsorted(tight, start), heads[tight], tails[tight], slack[tight])
     cycles = np.full((tight.size, max(_LENGTHS)), -1, np.int32)
     uses, count = np.zeros(tight.size, np.int32), 0
-    for length in _LENGTHS:
+    reaches_few = size * _LEAST_WORK_PER_BUYER > 4 * _WORK  # then further searches would not pay
+    for length in _LENGTHS[:1] if reaches_few else _LENGTHS:
         marks = np.full((4, size), -1, np.int32)
         count = _search(
             *graph,

@@ -55,7 +55,9 @@ def solve(network: Network, sweeps: int, run: Run) -> Certificate:
         if _CAPS_FROM < stage < caps_until and done % _SWEEPS_PER_ADJUSTMENT == 0:
             tightener.adjust(_between(7, 1.5, stage / caps_until), stage > _CYCLES_FROM, run)
 
-    duals = (problem.duals + _RIDGE) * (unit / problem.scale.astype(np.float64))[:, None]
+    duals = (problem.duals + _RIDGE) / problem.scale[:, None]
+    _mend_stars(problem, duals[:, 1:])
+    duals *= unit
     cycles = tightener.cycles
     return Certificate(
         q=problem.state[:, :WIDTH].copy(),
@@ -66,6 +68,20 @@ def solve(network: Network, sweeps: int, run: Run) -> Certificate:
         cycles=cycles.arcs if cycles else np.empty((0, 1), np.int64),
         cycle_weights=cycles.weights * unit if cycles else np.empty(0),
     )
+
+
+def _mend_stars(problem: Relaxation, e: Floats) -> None:
+    """Raise E where a buyer's own arcs already break its condition, as a few do after few sweeps.
+
+    The checker would otherwise raise everyone's E by as much as the worst of them needs.
+    """
+
+    def inverse(entry: int) -> Floats:
+        return e[:, 2 - entry] / np.maximum(e[:, 0] * e[:, 2] - e[:, 1] ** 2, 1e-300)
+
+    for side, mine, theirs in ((problem.outward, 0, 2), (problem.inward, 2, 0)):
+        squares = sparse.csr_array((side.kept**2, side.neighbour, side.start), (len(e), len(e)))
+        e *= np.maximum(inverse(mine) * (squares @ inverse(theirs)), 1)[:, None]
 
 
 def _between(start: float, end: float, fraction: float) -> float:

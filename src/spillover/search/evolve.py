@@ -34,13 +34,9 @@ def evolve(problem: Problem, run: Run) -> Floats:
     else:
         best = _breed(problem, sweeps, run)
     # Each sweep of the polish costs as much as some twenty of the annealer.
-    polish(
-        problem,
-        best,
-        int(np.clip(min(5e7 / problem.size, sweeps / 10), 2, 300)),
-        min(1e-8, 1e-17 * problem.size**1.5),
-        run,
-    )
+    most = int(np.clip(min(5e7 / problem.size, sweeps / 10), 2, 300))
+    tolerance = min(1e-8, 1e-17 * problem.size**1.5)  # small networks get every digit
+    polish(problem, best, most, tolerance, run)
     return best
 
 
