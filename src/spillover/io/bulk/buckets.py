@@ -63,7 +63,7 @@ class BulkPairs:
             _deal(a[k], b[k], w[k], self._bits, self._row_bits, places[k], self._keys, self._values)
 
         # A key may lose the bits that its bucket implies.
-        key_type = np.uint32 if self._row_bits + self._bits < 32 else np.int64
+        key_type: Any = np.uint32 if self._row_bits + self._bits < 32 else np.int64
         self._keys, self._values = np.empty(0, key_type), np.empty(0)
         _in_parallel(deal, shares)
         self._starts = np.concatenate([[0], np.cumsum(places.sum(axis=0))])
