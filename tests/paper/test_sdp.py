@@ -1,9 +1,7 @@
 """The low-rank solver against CVXPY and brute force, and the rounding against its formula."""
 
-import importlib.util
 from dataclasses import replace
 from itertools import product
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -26,11 +24,7 @@ every_kind = pytest.mark.parametrize(("directed", "own"), list(product([False, T
 
 @pytest.fixture(scope="module")
 def peer_value():
-    pytest.importorskip("cvxpy")
-    spec = importlib.util.spec_from_file_location("sdp", Path(__file__).parents[2] / "benchmarks" / "sdp.py")
-    benchmark = importlib.util.module_from_spec(spec)
-    spec.loader.exec_module(benchmark)
-    return benchmark.peer_value
+    return pytest.importorskip("benchmarks.sdp", reason="needs CVXPY").peer_value
 
 
 def unit_vectors(rng, buyers, rank=5):

@@ -38,12 +38,12 @@ def test_the_figures_of_a_star(result_of, written):
     star = network_from_matrix(8 * network_of([(0, leaf) for leaf in range(1, 7)]).influence)
     page = written(result_of(star, [1] + [2] * 6, [1] + [0.5] * 6))
     for phrase in (
-        "Expected revenue 12.00 4.000 to 20.00 in nine campaigns out of ten",
+        "Expected revenue 12.00 4.00 to 20.00 in nine campaigns out of ten",
         "Against full price +100.0%",
         "Share of the ceiling 100%",
         "Expected owners 4.0 of 7 buyers, with 1 gift ",
         "A third off for everyone 7.111 59.2%",
-        "Full price for everyone 6.000 50.0%",
+        "Full price for everyone 6.00 50.0%",
         "in 2 waves",
     ):
         assert phrase in words(page)
