@@ -47,7 +47,7 @@ def test_the_figures_of_a_star(result_of, written):
         "in 2 waves",
     ):
         assert phrase in words(page)
-    assert rows(page)[-2:] == [["2", "6", "full price", "4.000", "50%"], ["1", "0", "free", "0.00", "100%"]]
+    assert rows(page)[-2:] == [["2", "6", "full price", "4.00", "50%"], ["1", "0", "free", "0.00", "100%"]]
 
 
 def test_a_comparison_shows_every_strategy(written):
