@@ -105,15 +105,13 @@ def test_a_plan_for_other_buyers_exits_2(run, buyers, named):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="sends a POSIX signal")
-def test_ctrl_c_writes_the_best_plan_so_far_and_exits_130(run, monkeypatch, request):
+def test_ctrl_c_writes_the_best_plan_so_far_and_exits_130(run, monkeypatch):
     def interrupt_once(self, stage, fraction):
         if not sent:
             sent.append(True)
             os.kill(os.getpid(), signal.SIGINT)
 
     sent = []
-    usual = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job ignores SIGINT
-    request.addfinalizer(lambda: signal.signal(signal.SIGINT, usual))
     monkeypatch.setattr("spillover.runtime.run.Run.report", interrupt_once)
     status, output, _ = run("plan", EXAMPLE, "--effort", 300, "-o", "plan.csv", "--json")
     result = json.loads(output)
