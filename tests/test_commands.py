@@ -58,10 +58,43 @@ def test_the_summary_of_a_triangle(run):
     Path("three.csv").write_text("source,target,weight\na,b,64\nb,c,64\nc,a,64\n")
     status, summary, notes = run("plan", "three.csv", "-o", "plan.csv")
     assert status == 0
-    assert "Expected revenue: 41.00, 70.8% more than charging everyone full price (24.00)." in summary
+    assert (
+        "Expected revenue: 41.00, 70.8% more than charging everyone full price in a random order (24.00)."
+        in summary
+    )
     assert "Offers: 1 free, 1 discounted, 1 at full price." in summary
     assert "No plan can earn more than 4" in summary and "The plan is in plan.csv." in summary
     assert "three.csv" in notes and "Searching" not in notes
+
+
+def test_numbers_in_flags_may_have_a_decimal_comma(run):
+    found = json.loads(run("info", EXAMPLE, "--own-value", "9,99 €", "--link-value", "0,5", "--json")[1])
+    assert (found["own_value"], found["weights"]) == (pytest.approx(1998), "from column 'weight', times 0.5")
+
+
+def test_a_plan_on_standard_output_is_all_that_goes_there(run):
+    status, output, errors = run("plan", EXAMPLE, "-o", "-", "--tiers", "10,100", *QUICK)
+    assert {row["discount"] for row in csv.DictReader(output.splitlines())} == {"0.1", "1.0"}
+    assert (status, "Expected revenue" in errors, Path("-").exists()) == (0, True, False)
+
+
+@pytest.mark.parametrize("command", ["evaluate", "simulate", "next"])
+def test_a_forgotten_flag_is_pointed_out(run, command):
+    run("plan", EXAMPLE, "-o", "plan.xlsx", "--own-value", 5, *QUICK)
+    status, output, errors = run(command, EXAMPLE, "plan.xlsx", "--json")
+    found = json.loads(output)
+    assert (status, found["plan_matches_network"]) == (0, False)
+    assert "--own-value" in found["notes"][-1] and found["notes"][-1] in errors
+    assert json.loads(run(command, EXAMPLE, "plan.xlsx", "--own-value", 5, "--json")[1])[
+        "plan_matches_network"
+    ]
+
+
+def test_a_plan_above_its_bound_is_an_internal_error(run, monkeypatch):
+    monkeypatch.setattr("spillover.api.planning.prove_bound", lambda *_: (1.0, "factorisation"))
+    status, output, errors = run("plan", EXAMPLE, "-o", "plan.csv", *QUICK)
+    assert (status, output, Path("plan.csv").exists()) == (1, "", False)
+    assert "Internal error" in errors
 
 
 def test_bound_and_no_bound(run):
@@ -85,6 +118,14 @@ def test_bound_and_no_bound(run):
         ("a,b\n", ("--tiers", "few"), "0,25,50,100"),
         ("a,b\n", ("--strategy", "best"), "best-ie"),
         ("a,b\n", ("--report", "net.csv"), "already used"),
+        ("a,b\n", ("--strategy", "rounded-ie", "--set", "plan=plan.csv"), "already used"),
+        ("a,b\n", ("--report", "r.pdf"), ".html"),
+        ("a,b\n", ("-o", "plan.xls"), ".xlsx"),
+        ("a,b\n", ("-o", "-", "--json"), "both"),
+        ("a,b\n", ("-o", "-", "--report", "-"), "already used"),
+        ("a,b\n", ("--effort", "1e308"), "at most"),
+        ("a,b\n", ("--own-value", "1,200"), "1200 or 1.200"),
+        ("a,b\n", ("--own-value", "5%"), "percentage"),
     ],
 )
 def test_bad_input_exits_2_and_leaves_the_output_alone(run, content, flags, message):

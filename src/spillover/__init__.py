@@ -9,6 +9,8 @@ The names in `__all__`, here and in `spillover.paper`, are the public interface.
 from importlib import import_module
 from typing import TYPE_CHECKING
 
+from spillover.runtime.forks import watch_forks
+
 if TYPE_CHECKING:
     from spillover import paper
     from spillover.api.bounding import Bound, bound
@@ -47,6 +49,8 @@ __all__ = [
     "simulate",
     "write_report",
 ]
+
+watch_forks()
 
 # Names load on first use, so that `spillover --help` does not wait for NumPy and Numba.
 _HOMES = {

@@ -71,3 +71,12 @@ def test_a_buyer_who_answers_both_ways_is_refused(tmp_path):
     responses.write_text("buyer,accepted\na,yes\na,no\n")
     with pytest.raises(SpilloverError, match="line 3"):
         next_offers(NETWORK, PLAN, responses)
+
+
+def test_a_buyer_without_an_offer_is_neither_listed_nor_waited_for():
+    plan = Plan(NETWORK.labels, PLAN.order, [0.9, 0, 0.5, 0])
+    assert prices({}, plan) == prices({"b": False}, plan) == {"a": 0}
+    assert next_offers(NETWORK, plan).waiting == 1
+    assert prices({"a": True}, plan) == {"c": 3}
+    assert repr(next_offers(NETWORK, plan, {"a": True, "c": True})).startswith("The campaign is over")
+    assert "no offer for 'b'" in next_offers(NETWORK, plan, {"a": True, "b": True}).notes[0]

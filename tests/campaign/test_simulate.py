@@ -84,7 +84,10 @@ def test_a_campaign_driven_through_next_takes_in_exactly_what_the_simulator_does
     simulation = simulate(network, plan, runs=70, seed=5)
     assert now.revenue_so_far == simulation.revenues[campaign]
     assert now.revenue_so_far == pytest.approx(sum(paid), rel=1e-14)
-    assert (now.answered, now.owners) == (network.buyers, simulation.owners[campaign])
+    assert (now.answered, now.owners) == (
+        np.count_nonzero(plan.accept_probability),
+        simulation.owners[campaign],
+    )
 
 
 @pytest.mark.parametrize("directed", [False, True])

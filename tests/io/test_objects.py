@@ -40,6 +40,24 @@ def test_matrices(kind, weights_of):
     assert weights_of(load(kind(WEIGHTS))) == {(0, 0): 1, (0, 1): 2, (1, 2): 3}
 
 
+@pytest.mark.parametrize(
+    ("rows", "expected"),
+    [
+        ([(1, 2, 0.5), (2, 3, 4), (3, 1, 1)], {(1, 2): 0.5, (2, 3): 4, (3, 1): 1}),
+        ([(1, 2), (2, 3)], {(1, 2): 1, (2, 3): 1}),
+        ((("a", "b"), ("b", "c", {"weight": 2})), {("a", "b"): 1, ("b", "c"): 2}),
+        (((0, 8), (3, 0)), {(0, 1): 8, (1, 0): 3}),
+    ],
+)
+def test_a_list_of_tuples_is_a_list_of_links(rows, expected, weights_of):
+    assert weights_of(load(rows, directed=True)) == expected
+
+
+def test_a_small_square_says_how_it_was_read():
+    assert "Each tuple was read as a link" in repr(load([(1, 2, 5), (2, 3, 4), (3, 1, 1)]))
+    assert "read as a square matrix" in repr(load([[1, 2, 5], [2, 3, 4], [3, 1, 1]]))
+
+
 def test_the_callers_arrays_stay_as_they_were():
     matrix = sparse.csr_array(np.array([[0, -1.0], [2, 0]]))
     load(matrix, drop_negative=True, link_value=3)
@@ -80,7 +98,9 @@ def test_options_apply_to_a_network(weights_of):
     ("data", "message"),
     [
         ([[0, 1, 2], [1, 0, 2]], "square"),
-        ([("a", "b"), ("b", "c")], "real numbers"),
+        ([["a", "b"], ["b", "c"]], "real numbers.*tuples"),
+        ([("a", None)], "None or NaN"),
+        ([("a", "b", "much")], "not a number"),
         ([[0, 1], [1]], "one length"),
         ([[0, np.nan], [1, 0]], "from 0 to 1.*not a number"),
         (nx.Graph(), "no buyers"),

@@ -1,4 +1,5 @@
 import dataclasses
+import itertools
 
 import numpy as np
 import pytest
@@ -71,3 +72,24 @@ def test_bounds_round_up_and_shares_down():
 
 def test_every_public_name_exists():
     assert all(getattr(spillover, name).__doc__ for name in spillover.__all__)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_free_copies_match_an_enumeration_of_the_answers(seed):
+    network, rng = random_network(seed, 6, directed=seed % 2, own=seed % 3 == 0), np.random.default_rng(seed)
+    plan = spillover.Plan(network.labels, rng.integers(4, size=6), rng.choice([0, 0.5, 0.7, 1], 6))
+    p, counts = plan.accept_probability, network.influence.toarray() * (plan.order[:, None] < plan.order)
+    expected = sum(
+        np.where(owns, p, 1 - p).prod() * (owns & ((1 - p) * (network.own + owns @ counts) == 0)).sum()
+        for owns in map(np.array, itertools.product([False, True], repeat=6))
+    )
+    assert spillover.evaluate(network, plan).free_copies == pytest.approx(expected)
+
+
+def test_every_printed_result_shows_how_its_network_was_read():
+    links = [("a", "b"), ("b", "c")]
+    plan = spillover.plan(links)
+    results = [plan, *(call(links) for call in (spillover.bound, spillover.compare, spillover.info))]
+    results += [call(links, plan) for call in (spillover.evaluate, spillover.simulate, spillover.next_offers)]
+    for text in (*map(repr, results), plan._repr_html_()):
+        assert text.count("Note: No pair appears both ways") == 1

@@ -2,6 +2,7 @@
 
 from itertools import product
 
+import networkx as nx
 import numpy as np
 import pytest
 from pytest import approx
@@ -168,3 +169,17 @@ def test_parameters_set_the_offers():
 def test_bad_requests(name, parameters, message):
     with pytest.raises(SpilloverError, match=message):
         planned([[0, 1], [1, 0]], name, **parameters)
+
+
+@pytest.mark.parametrize("effort", [0.001, 1])
+def test_best_ie_leads_its_kind_where_the_order_matters(effort):
+    rows = spillover.compare(nx.gnc_graph(300, seed=1).reverse(), effort=effort).strategies
+    earned = {row.strategy: row.revenue for row in rows}
+    rivals = [
+        "myopic",
+        "uniform",
+        "hartline",
+        "random-ie",
+        *(["rounded-ie", "sdp-ie"] if effort == 1 else []),
+    ]
+    assert earned["best-ie"] >= max(earned[name] for name in rivals)

@@ -3,9 +3,10 @@ import pytest
 from brute_force import best_revenue
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from support import network_of, random_network
+from support import network_of, plain_revenue, random_network
 
 import spillover
+from spillover.model.limits import Limits
 
 
 def assert_keeps(result):
@@ -22,20 +23,22 @@ def assert_keeps(result):
     assert result.plan.waves <= (limits.waves or discount.size)
 
 
-@settings(max_examples=150)
+@settings(max_examples=250)
 @given(
     seed=st.integers(0, 1000),
-    buyers=st.integers(1, 60),
+    buyers=st.integers(1, 100),
     tiers=st.none() | st.lists(st.integers(0, 100) | st.just(100), max_size=25).map(lambda more: [5, *more]),
     max_free=st.none() | st.integers(0, 8),
-    max_discount=st.none() | st.floats(5, 99.9),
-    waves=st.none() | st.integers(1, 40),
+    max_discount=st.none() | st.floats(5, 100, exclude_max=True),
+    waves=st.none() | st.integers(1, 100),
+    density=st.sampled_from([0.02, 0.1, 0.5, 1]),
     work=st.sampled_from([{"effort": 0.05}, {"time_limit": 1e-9}]),
 )
-def test_limits_hold_in_every_plan(seed, buyers, work, **limits):
-    network = random_network(seed, buyers, directed=seed % 2, own=seed % 3 == 0, density=0.1)
-    result = spillover.plan(network, bound=False, **work, **limits)
+def test_limits_hold_in_every_plan(seed, buyers, density, work, **limits):
+    network = random_network(seed, buyers, directed=seed % 2, own=seed % 3 == 0, density=density)
+    result = spillover.plan(network, bound=seed % 5 == 0, **work, **limits)
     assert_keeps(result)
+    assert plain_revenue(network, result.plan) <= result.upper_bound * (1 + 1e-12)
     assert all(getattr(result.limits, name) == limits[name] for name in ("max_free", "waves"))
 
 
@@ -59,6 +62,56 @@ def test_limited_plans_match_brute_force(seed, limits):
     network = random_network(seed, 5 + seed // 4, directed=seed % 2, own=seed % 3 == 0)
     result = spillover.plan(network, bound=False, **limits)
     assert result.revenue == pytest.approx(best_revenue(network, result.limits), rel=1e-7)
+
+
+@pytest.mark.parametrize("directed", [False, True])
+@pytest.mark.parametrize("waves", [15, 16, 17, 18, 19, 24, 31, 32, 33, 47, 89])
+def test_a_clique_keeps_to_its_waves(waves, directed):
+    clique = random_network(0, 90, directed=directed, weighted=directed, density=1)
+    assert spillover.plan(clique, waves=waves, effort=0.05, bound=False).plan.waves <= waves
+
+
+@pytest.mark.parametrize(
+    ("limits", "broken"),
+    [
+        ({"waves": 2}, "waves"),
+        ({"tiers": [0, 100]}, "tiers"),
+        ({"max_free": 0}, "max_free"),
+        ({"max_free": 1, "max_discount": 10}, "max_discount"),
+    ],
+)
+def test_a_plan_that_breaks_a_limit_is_never_returned(limits, broken, monkeypatch):
+    plan = spillover.Plan((0, 1, 2), [1, 2, 3], [1, 0.6, 0.5])
+    monkeypatch.setattr("spillover.api.planning.find_plan", lambda *_: plan)
+    with pytest.raises(RuntimeError, match=f"does not keep the limit {broken}"):
+        spillover.plan(random_network(0, 3), bound=False, **limits)
+
+
+@pytest.mark.parametrize(
+    ("tiers", "expected"), [("50", (50,)), (50, (50,)), ("0, 12.5%,100", (0, 12.5, 100))]
+)
+def test_tiers_may_be_text_or_one_number(tiers, expected):
+    assert spillover.plan(random_network(0, 4), tiers=tiers, bound=False).limits.tiers == expected
+
+
+def test_every_whole_tier_is_written_as_it_was_given():
+    for tier in range(100):
+        plan = spillover.Plan((0,), [1], Limits(tiers=(tier,)).paying_tiers)
+        assert (plan.discount[0], plan.accept_probability[0]) == (tier / 100, (100 + tier) / 200)
+
+
+@pytest.mark.parametrize("limits", [{"max_discount": 0.3}, {"tiers": [0, 0.3, 100]}])
+def test_a_fraction_in_place_of_a_percentage_gets_a_note(limits):
+    assert "0.3 means 0.3% off" in repr(spillover.plan(random_network(0, 4), bound=False, **limits))
+
+
+def test_copies_at_the_price_0_beyond_the_gifts_get_a_note():
+    triangle = network_of([(0, 1), (1, 2), (2, 0)])
+    result = spillover.plan(triangle, max_free=0, tiers=[0])
+    assert result.free_copies == 1 / 2 + 1 / 4 + 1 / 8
+    assert "0.88 copies go at the price 0" in result.notes[-1]
+    valued = spillover.plan(spillover.load(triangle, own_value=1), max_free=0, tiers=[0])
+    assert (valued.free_copies, valued.notes) == (0, ())
 
 
 def test_two_waves_suffice_on_a_bipartite_network():

@@ -1,10 +1,13 @@
 """A limit on what any plan can earn."""
 
+import sys
 from dataclasses import dataclass
 from typing import Any
 
 from spillover.api import wording
+from spillover.api.result import Result
 from spillover.io.inputs import as_network
+from spillover.model.errors import InternalError
 from spillover.proof.prove import prove_bound
 from spillover.runtime.jit import clock
 from spillover.runtime.run import Progress, Run
@@ -20,11 +23,13 @@ def caveat(check: str) -> str:
 
 def bound_beside(earned: float, ceiling: float) -> float:
     """The bound to report with a plan. An optimal plan's sum may pass the bound's by a rounding error."""
-    return earned if ceiling < earned <= ceiling * (1 + wording.ROUNDING_ERROR) else ceiling
+    if not earned <= ceiling * (1 + wording.ROUNDING_ERROR) + sys.float_info.min:
+        raise InternalError(f"a plan earns {earned!r}, which is above its bound of {ceiling!r}.")
+    return max(earned, ceiling)
 
 
 @dataclass(frozen=True, repr=False)
-class Bound:
+class Bound(Result):
     """A limit on the expected revenue of every plan.
 
     Attributes:
@@ -41,7 +46,7 @@ class Bound:
     seconds: float
     stopped: str
 
-    def __repr__(self) -> str:
+    def _summary(self) -> str:
         ceiling = wording.amount(self.upper_bound, round_up=True)
         text = f"No plan can earn more than {ceiling}.{caveat(self.check)}"
         if self.check == "trivial":
@@ -65,4 +70,6 @@ def bound(
     started = clock()
     with run.catching_interrupt():
         ceiling, check = prove_bound(network, run)
-    return Bound(ceiling, network.trivial_bound, check, clock() - started, run.stopped)
+    return Bound(
+        ceiling, network.trivial_bound, check, clock() - started, run.stopped, reading_notes=network.notes
+    )

@@ -8,17 +8,19 @@ from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
-import polars as pl
 
 from spillover.api import wording
+from spillover.api.matching import checked_plan
+from spillover.api.result import Result
 from spillover.campaign.play import play
 from spillover.campaign.standing import standing
-from spillover.io.buyers import as_cells
-from spillover.io.inputs import as_network, as_plan
-from spillover.io.output import replacing
+from spillover.io.inputs import as_network
+from spillover.io.phrases import listed
 from spillover.io.responses import read_responses
+from spillover.io.writing import write_table
 from spillover.model.arrays import Floats, Ints
 from spillover.model.errors import SpilloverError
+from spillover.model.plan import discount_at
 from spillover.model.revenue import revenue
 from spillover.runtime.run import Progress, Run
 
@@ -43,7 +45,7 @@ def _mean_and_error(outcomes: Floats | Ints) -> tuple[float, float]:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Simulation:
+class Simulation(Result):
     """The outcomes of many campaigns that follow one plan. Printing it gives a summary.
 
     Attributes:
@@ -51,12 +53,14 @@ class Simulation:
         owners: How many buyers owned the product at the end of each, gifts included.
         expected_revenue: The plan's exact expected revenue, which `mean` estimates.
         seed: The seed of the draws.
+        plan_matches_network: As in `Evaluation`.
     """
 
     revenues: Floats
     owners: Ints
     expected_revenue: float
     seed: int
+    plan_matches_network: bool | None = None
 
     @property
     def runs(self) -> int:
@@ -88,7 +92,7 @@ class Simulation:
 
         return pd.DataFrame({"revenue": self.revenues, "owners": self.owners}).rename_axis("run")
 
-    def __repr__(self) -> str:
+    def _summary(self) -> str:
         amount = wording.amount
         expected = f"The exact expected revenue is {amount(self.expected_revenue)}."
         if self.runs == 1:
@@ -135,11 +139,13 @@ def simulate(
         raise SpilloverError(f"--runs must be a whole number from 1 to {_MOST_RUNS:,}, not {runs!r}.")
     run = Run.start(seed=seed, threads=threads, progress=progress)
     network = as_network(network)
-    plan = as_plan(plan, network)
+    plan, matches, notes = checked_plan(plan, network)
     revenues, owners = play(network, plan, int(runs), run)
     for outcomes in (revenues, owners):
         outcomes.setflags(write=False)
-    return Simulation(revenues, owners, revenue(network, plan), run.seed)
+    return Simulation(
+        revenues, owners, revenue(network, plan), run.seed, matches, notes=notes, reading_notes=network.notes
+    )
 
 
 @dataclass(frozen=True, slots=True)
@@ -153,15 +159,16 @@ class Offer:
 
 
 @dataclass(frozen=True, repr=False)
-class NextOffers:
+class NextOffers(Result):
     """Where a campaign stands. Printing it gives a summary.
 
     Attributes:
-        offers: Those that can be made now, in the plan's order. Empty only when everyone has answered.
+        offers: Those that can be made now, in the plan's order. Empty only when the campaign is over.
         revenue_so_far: What the buyers who accepted have paid.
         answered: How many buyers have answered.
         owners: How many of them accepted.
         waiting: How many buyers cannot be approached until others have answered.
+        plan_matches_network: As in `Evaluation`.
     """
 
     offers: tuple[Offer, ...]
@@ -169,6 +176,7 @@ class NextOffers:
     answered: int
     owners: int
     waiting: int
+    plan_matches_network: bool | None = None
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each offer, with its `buyer`, `price`, `discount` and `accept_probability`."""
@@ -177,15 +185,13 @@ class NextOffers:
         return pd.DataFrame(self._columns())
 
     def to_csv(self, path: str | PathLike[str]) -> None:
-        """Write the same rows to a file. A name that a spreadsheet would run as a formula stays text."""
-        columns = self._columns()
-        with replacing(path) as draft, draft.open("wb") as file:
-            pl.DataFrame(columns | {"buyer": as_cells(columns["buyer"])}).write_csv(file)
+        """Write the same rows to a file, as `Evaluation.to_csv` does."""
+        write_table(path, self._columns())
 
     def _columns(self) -> dict[str, Any]:
         return {field.name: [getattr(offer, field.name) for offer in self.offers] for field in fields(Offer)}
 
-    def __repr__(self) -> str:
+    def _summary(self) -> str:
         return listing(self, _OFFERS_SHOWN)
 
 
@@ -218,7 +224,8 @@ def next_offers(network: Any, plan: Any, responses: Any = None) -> NextOffers:
     """The buyers who can be approached now, and the price to ask of each.
 
     A buyer can be approached once everyone who comes earlier in the plan and influences them has
-    answered. Only those earlier buyers count toward the price. Nothing is remembered between calls.
+    answered. Only those earlier buyers count toward the price. A buyer whose `accept_probability` is 0 has
+    no offer, and nobody waits for them. Nothing is remembered between calls.
 
     Args:
         network: A `Network`, or anything that `load` reads.
@@ -231,13 +238,26 @@ def next_offers(network: Any, plan: Any, responses: Any = None) -> NextOffers:
     (Offer(buyer=1, price=4.0, discount=0.0, accept_probability=0.5),)
     """
     network = as_network(network)
-    plan = as_plan(plan, network)
+    plan, matches, notes = checked_plan(plan, network)
     now = standing(network, plan, None if responses is None else read_responses(responses, network))
-    columns = (now.ready, now.prices, plan.accept_probability[now.ready])
+    accept = plan.accept_probability[now.ready]
+    columns = (now.ready, now.prices, discount_at(accept), accept)
     offers = tuple(
-        Offer(network.labels[buyer], price, 2 * accept - 1, accept)
-        for buyer, price, accept in zip(*(column.tolist() for column in columns), strict=True)
+        Offer(network.labels[buyer], *terms)
+        for buyer, *terms in zip(*(column.tolist() for column in columns), strict=True)
     )
+    if now.unasked.size:
+        notes += (
+            f"The plan has no offer for {listed([network.labels[k] for k in now.unasked])}, who accepted all "
+            "the same. They count as owners who paid the most that they might.",
+        )
     return NextOffers(
-        offers, now.revenue, now.answered, now.owners, network.buyers - now.answered - len(offers)
+        offers,
+        now.revenue,
+        now.answered,
+        now.owners,
+        now.waiting,
+        matches,
+        notes=notes,
+        reading_notes=network.notes,
     )

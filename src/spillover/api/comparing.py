@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 from spillover.api import wording
 from spillover.api.bounding import bound_beside, caveat
 from spillover.api.planning import PlanResult, plan
+from spillover.api.result import Result
 from spillover.io.inputs import as_network
 from spillover.model.network import Network
 from spillover.model.revenue import revenue
@@ -46,7 +47,7 @@ class Row:
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Comparison:
+class Comparison(Result):
     """Every strategy that applies to a network. Printing it gives a table.
 
     Attributes:
@@ -71,7 +72,7 @@ class Comparison:
 
         return pd.DataFrame(map(asdict, self.strategies))
 
-    def __repr__(self) -> str:
+    def _summary(self) -> str:
         rows = [
             (
                 row.strategy,
@@ -84,6 +85,7 @@ class Comparison:
         ]
         header = ("strategy", "revenue", "share of bound", "seconds", "the paper's guarantee")
         simple = wording.amount(self.best.network.trivial_bound, round_up=True)
+        at_random = wording.amount(self.best.full_price_revenue)
         return "\n".join(
             [
                 wording.table(header, rows, left=(0, 4)),
@@ -92,6 +94,8 @@ class Comparison:
                 + caveat(self.best.check),
                 f"(W + N) / 4, a quarter of all weights and own values, is {simple}.",
                 "search is the default of `spillover plan`; rounded-ie rounds its plan to a single discount.",
+                "myopic charges everyone full price in an order chosen for this network. In a random order, "
+                f"the baseline of `spillover plan`, that earns {at_random}.",
                 *(f"Skipped {name}: {reason}." for name, reason in self.skipped.items()),
             ]
         )
@@ -119,7 +123,7 @@ def _try(name: str, best: PlanResult, run: Run) -> Row:
     earned, seconds = revenue(network, outcome.plan), clock() - started
     promised = {row.name: (row.value, row.against) for row in default_guarantees(network.directed)}
     guarantee, against = promised.get(name, (None, None))
-    share = earned / best.upper_bound if best.upper_bound > 0 else 1.0
+    share = earned / bound_beside(earned, best.upper_bound) if best.upper_bound > 0 else 1.0
     return Row(name, earned, share, guarantee, against, seconds, outcome.ie_upper_bound)
 
 
@@ -154,4 +158,4 @@ def compare(
                 skipped[name] = reason
             else:
                 rows.append(row)
-    return Comparison(best, tuple(rows), skipped, run.stopped)
+    return Comparison(best, tuple(rows), skipped, run.stopped, reading_notes=network.notes)

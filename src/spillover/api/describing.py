@@ -8,6 +8,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from spillover.api import wording
+from spillover.api.result import Result
 from spillover.io.inputs import as_network
 from spillover.model.network import Network
 
@@ -15,7 +16,7 @@ _BUYERS_SHOWN = 10
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Info:
+class Info(Result):
     """A description of a network. Printing it gives a summary.
 
     Attributes:
@@ -32,7 +33,7 @@ class Info:
     isolated: int
     most_influential: tuple[tuple[Hashable, float], ...]
 
-    def __repr__(self) -> str:
+    def _summary(self) -> str:
         network, details = self.network, self.network.details
         direction = "directed" if network.directed else "undirected"
         ignored = ", ".join(
@@ -79,4 +80,5 @@ def info(network: Any) -> Info:
         largest_component=int(sizes.max()),
         isolated=int(np.count_nonzero(sizes == 1)),
         most_influential=tuple((network.labels[k], float(influence[k])) for k in leaders if influence[k] > 0),
+        reading_notes=network.notes,
     )

@@ -9,10 +9,10 @@ from spillover.api import wording
 from spillover.api.bounding import bound_beside, caveat
 from spillover.api.evaluating import Evaluation
 from spillover.io.inputs import as_network, as_plan
-from spillover.model.errors import SpilloverError
+from spillover.model.errors import InternalError, SpilloverError
 from spillover.model.limits import NO_LIMITS, Limits, settle_limits
 from spillover.model.network import Network
-from spillover.model.revenue import revenue
+from spillover.model.revenue import free_copies, revenue
 from spillover.proof.prove import least_seconds, prove_bound
 from spillover.runtime.jit import clock
 from spillover.runtime.run import Progress, Run
@@ -34,7 +34,6 @@ class PlanResult(Evaluation):
         stopped: "finished", "time limit" or "interrupted".
         limits: The limits that the plan keeps.
         ie_upper_bound: For "sdp-ie", a limit on every Influence-and-Exploit strategy with its price.
-        notes: What was assumed in making the plan.
     """
 
     upper_bound: float
@@ -45,7 +44,6 @@ class PlanResult(Evaluation):
     stopped: str
     limits: Limits
     ie_upper_bound: float | None
-    notes: tuple[str, ...]
 
     @property
     def share_of_bound(self) -> float:
@@ -78,7 +76,7 @@ def plan(
     time_limit: float | None = None,
     threads: int | None = None,
     bound: bool = True,
-    tiers: Iterable[float] | None = None,
+    tiers: Iterable[float] | str | None = None,
     max_free: int | None = None,
     max_discount: float | None = None,
     waves: int | None = None,
@@ -133,9 +131,17 @@ def plan(
         earned = revenue(network, found)
         ceiling, check = prove_bound(network, run) if bound else (network.trivial_bound, "trivial")
     ceiling = bound_beside(earned, ceiling)
+    if broken := limits.broken_by(found):
+        raise InternalError(f"the plan does not keep the limit {broken} ({limits}).")
+    if max_free is not None and (free := free_copies(network, found)) > max_free:
+        notes += (
+            f"On average {free:,.2f} copies go at the price 0, more than the {max_free:,} of --max-free, "
+            "which limits gifts only: a buyer with no own value and no owning friend has nothing to pay. If "
+            "the product is worth something alone, say so with --own-value.",
+        )
     return PlanResult(
         network, found, earned, ceiling, check, strategy, run.seed, clock() - started, run.stopped, limits,
-        ie_upper_bound, notes,
+        ie_upper_bound, notes=notes, reading_notes=network.notes,
     )  # fmt: skip
 
 

@@ -22,13 +22,13 @@ def amount(value: float, *, round_up: bool = False) -> str:
 def share(fraction: float) -> str:
     """A share of a bound in percent, rounded down."""
     tenths = math.floor(fraction * (1 + ROUNDING_ERROR) * 1000)
-    return "100%" if tenths >= 1000 else f"{tenths / 10:.1f}%"
+    return "100%" if tenths == 1000 else f"{tenths / 10:.1f}%"
 
 
 def discount(fraction: float) -> str:
     """A discount to a tenth of a percent, which never rounds to a gift or to the full price."""
-    if fraction in (0, 1):
-        return "free" if fraction else "full price"
+    if fraction in (-1, 0, 1):
+        return {-1.0: "no offer", 0.0: "full price", 1.0: "free"}[fraction]
     percent = min(max(round(abs(fraction) * 100, 1), 0.1), 99.9)
     return f"{percent:g}% {'off' if fraction > 0 else 'extra'}"
 

@@ -7,7 +7,7 @@ from scipy import sparse
 
 from spillover.campaign.influence import earlier_influence
 from spillover.io.responses import Responses
-from spillover.model.arrays import Floats, Ints
+from spillover.model.arrays import Bools, Floats, Ints
 from spillover.model.errors import SpilloverError
 from spillover.model.network import Network
 from spillover.model.plan import Plan
@@ -22,6 +22,8 @@ class Standing:
     revenue: float
     answered: int
     owners: int
+    waiting: int
+    unasked: Ints  # those who accepted although the plan has no offer for them
 
 
 def standing(network: Network, plan: Plan, responses: Responses | None) -> Standing:
@@ -31,19 +33,32 @@ def standing(network: Network, plan: Plan, responses: Responses | None) -> Stand
     if responses is not None:
         answered[responses.buyers] = True
         owns[responses.buyers] = responses.accepted
-    waits = links @ ~answered > 0
+    has_offer = plan.accept_probability > 0
+    awaited = has_offer & ~answered
+    waits = (links @ awaited > 0) & (has_offer | owns)
     if responses is not None and waits[responses.buyers].any():
-        raise _out_of_turn(network, links, responses, int(waits[responses.buyers].argmax()))
+        raise _out_of_turn(network, links, awaited, responses, int(waits[responses.buyers].argmax()))
     prices = (1 - plan.accept_probability) * (network.own + links @ owns)
     in_order = np.argsort(plan.order, kind="stable")
-    ready = in_order[~(answered | waits)[in_order]]
+    ready = in_order[(awaited & ~waits)[in_order]]
     takings = np.r_[0.0, (prices * owns)[in_order]].cumsum()  # added one by one, as the simulator does
-    return Standing(ready, prices[ready], float(takings[-1]), int(answered.sum()), int(owns.sum()))
+    return Standing(
+        ready,
+        prices[ready],
+        float(takings[-1]),
+        int(answered.sum()),
+        int(owns.sum()),
+        int(awaited.sum()) - ready.size,
+        np.flatnonzero(owns & ~has_offer),
+    )
 
 
-def _out_of_turn(network: Network, links: sparse.csr_array, responses: Responses, row: int) -> SpilloverError:
+def _out_of_turn(
+    network: Network, links: sparse.csr_array, awaited: Bools, responses: Responses, row: int
+) -> SpilloverError:
     buyer = responses.buyers[row]
-    silent = np.setdiff1d(links.indices[links.indptr[buyer] : links.indptr[buyer + 1]], responses.buyers)
+    earlier = links.indices[links.indptr[buyer] : links.indptr[buyer + 1]]
+    silent = earlier[awaited[earlier]]
     early, missing = network.labels[buyer], network.labels[silent[0]]
     others = f" (and {silent.size - 1:,} more)" if silent.size > 1 else ""
     return SpilloverError(

@@ -1,12 +1,13 @@
 """`spillover bound`."""
 
-from dataclasses import asdict
 from typing import Any
 
 import click
 
 from spillover.cli import options
 from spillover.cli.console import exit_status, print_json, working
+
+_JSON_KEYS = ("upper_bound", "trivial_bound", "check", "seconds", "stopped")
 
 
 @click.command()
@@ -27,7 +28,7 @@ def command(
     with working() as progress:
         result = bound(network, time_limit=time_limit, progress=progress, **settings)
     if as_json:
-        print_json(network, asdict(result))
+        print_json(network, {key: getattr(result, key) for key in _JSON_KEYS})
     else:
-        click.echo(result)
+        click.echo(result._summary())
     return exit_status(result.stopped)

@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from spillover.cli import options
-from spillover.cli.console import exit_status, print_json, working
+from spillover.cli.console import exit_status, place, print_json, working
 
 
 @click.command()
@@ -24,7 +24,7 @@ def command(network_file: options.NetworkFile, report: str | None, as_json: bool
     """
     from spillover.api.comparing import compare
 
-    options.check_outputs(network_file, report)
+    say = options.check_outputs(network_file, page=report, as_json=as_json)
     network = network_file.read()
     with working() as progress:
         result = compare(network, progress=progress, **settings)
@@ -36,6 +36,7 @@ def command(network_file: options.NetworkFile, report: str | None, as_json: bool
         fields = {
             "upper_bound": result.upper_bound,
             "check": result.best.check,
+            "full_price_revenue": result.best.full_price_revenue,
             "strategies": [asdict(row) for row in result.strategies],
             "skipped": result.skipped,
             "seed": result.best.seed,
@@ -43,7 +44,7 @@ def command(network_file: options.NetworkFile, report: str | None, as_json: bool
         }
         print_json(network, fields)
     else:
-        click.echo(result)
+        say(result._summary())
         if report is not None:
-            click.echo(f"\nThe report is in {report}.")
+            say(f"\nThe report is {place(report)}.")
     return exit_status(result.stopped)

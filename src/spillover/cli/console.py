@@ -4,6 +4,7 @@ import json
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from functools import partial
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -15,6 +16,20 @@ if TYPE_CHECKING:
 def note(*notes: str) -> None:
     for text in notes:
         click.echo(f"Note: {text}", err=True)
+
+
+def printer_beside(outputs: list[str], as_json: bool) -> Callable[[str], None]:
+    """What prints the summary. It goes to standard error if one of the outputs takes standard output."""
+    from spillover.io.output import is_standard_output
+
+    taken = any(map(is_standard_output, outputs))
+    if taken and as_json:
+        raise click.UsageError("--json and a file cannot both go to standard output. Give the file a name.")
+    return partial(click.echo, err=taken)
+
+
+def place(path: str) -> str:
+    return "on standard output" if path == "-" else f"in {path}"
 
 
 def print_json(network: "Network | None", fields: dict[str, Any], notes: tuple[str, ...] = ()) -> None:

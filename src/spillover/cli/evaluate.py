@@ -2,8 +2,10 @@
 
 import click
 
-from spillover.cli.console import print_json
+from spillover.cli.console import note, print_json
 from spillover.cli.options import NetworkFile, json_option, network_argument
+
+_JSON_KEYS = ("revenue", "full_price_revenue", "free_copies", "plan_matches_network")
 
 
 @click.command()
@@ -18,9 +20,8 @@ def command(network_file: NetworkFile, plan: str, as_json: bool) -> None:
     from spillover.api.evaluating import evaluate
 
     result = evaluate(network_file.read(), plan)
+    note(*result.notes)
     if as_json:
-        print_json(
-            result.network, {"revenue": result.revenue, "full_price_revenue": result.full_price_revenue}
-        )
+        print_json(result.network, {key: getattr(result, key) for key in _JSON_KEYS}, result.notes)
     else:
-        click.echo(result)
+        click.echo(result._summary())

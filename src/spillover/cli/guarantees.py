@@ -4,7 +4,7 @@ from dataclasses import asdict
 
 import click
 
-from spillover.cli.console import print_json
+from spillover.cli.console import place, print_json, printer_beside
 from spillover.cli.options import json_option
 
 
@@ -18,6 +18,7 @@ def command(plot: str | None, as_json: bool) -> None:
     """
     from spillover.paper.guarantees import guarantees
 
+    say = printer_beside([] if plot is None else [plot], as_json)
     if plot is not None:
         from spillover.report.figure2 import write_figure2
 
@@ -25,6 +26,6 @@ def command(plot: str | None, as_json: bool) -> None:
     if as_json:
         print_json(None, asdict(guarantees()))
     else:
-        click.echo(guarantees())
+        say(str(guarantees()))
         if plot is not None:
-            click.echo(f"\nThe figure is in {plot}.")
+            say(f"\nThe figure is {place(plot)}.")

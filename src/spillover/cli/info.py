@@ -22,4 +22,4 @@ def command(network_file: NetworkFile, as_json: bool) -> None:
         leaders = [{"buyer": buyer, "influence": influence} for buyer, influence in result.most_influential]
         print_json(result.network, {**result.network.details, **shape, "most_influential": leaders})
     else:
-        click.echo(result)
+        click.echo(result._summary())

@@ -1,12 +1,14 @@
 """The `spillover` command: its subcommands, and how failures become exit statuses."""
 
 import gc
+import os
 import sys
+from contextlib import suppress
 from importlib import import_module
 
 import click
 
-from spillover.model.errors import SpilloverError
+from spillover.model.errors import InternalError, SpilloverError
 
 _COMMANDS = ("plan", "evaluate", "bound", "compare", "simulate", "next", "info", "guarantees")
 
@@ -38,22 +40,38 @@ def main(arguments: list[str] | None = None) -> None:
         if hasattr(stream, "reconfigure"):
             stream.reconfigure(errors="backslashreplace")  # a name that the terminal cannot show is no error
     try:
-        status = spillover.main(arguments, "spillover", standalone_mode=False) or 0
+        status = _run(arguments)
+        if sys.stdout is not None:
+            sys.stdout.flush()
+    except OSError as error:  # files have messages of their own, so this is a full or closed stream
+        with suppress(OSError):
+            click.echo(f"Error: cannot write the output: {error.strerror or error}.", err=True)
+        status = 2
+    sys.exit(status)
+
+
+def _run(arguments: list[str] | None) -> int:
+    try:
+        return spillover.main(arguments, "spillover", standalone_mode=False) or 0
     except click.ClickException as error:
         error.show()
-        status = 2
+        return 2
     except SpilloverError as error:
-        click.echo(f"Error: {error}", err=True)
-        status = 2
+        message, status = f"Error: {error}", 2
     except MemoryError:
-        click.echo(
-            "Error: this machine ran out of memory. Use a smaller network or a larger machine.", err=True
+        message, status = (
+            "Error: this machine ran out of memory. Use a smaller network or a larger machine.",
+            2,
         )
-        status = 2
+    except InternalError as error:
+        message, status = (
+            f"Internal error: {error} Nothing was written. Please report this, with the command.",
+            1,
+        )
     except click.Abort:
-        click.echo("Interrupted.", err=True)
-        status = 130
-    sys.exit(status)
+        message, status = "Interrupted.", 130
+    click.echo(message, err=True)
+    return status
 
 
 def launch() -> None:
@@ -63,3 +81,8 @@ def launch() -> None:
         main()
     finally:
         gc.freeze()
+        for stream in filter(None, (sys.stdout, sys.stderr)):
+            try:
+                stream.flush()
+            except OSError:  # reported already; Python would try again as it exits, and complain
+                os.dup2(os.open(os.devnull, os.O_WRONLY), stream.fileno())

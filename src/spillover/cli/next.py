@@ -5,14 +5,18 @@ from dataclasses import asdict
 import click
 
 from spillover.cli import options
-from spillover.cli.console import print_json
+from spillover.cli.console import note, place, print_json
+
+_JSON_KEYS = ("revenue_so_far", "answered", "owners", "waiting", "plan_matches_network")
 
 
 @click.command()
 @options.network_argument
 @click.argument("plan")
 @click.argument("responses", required=False)
-@click.option("-o", "--output", metavar="OFFERS.csv", help="Write the offers to this file.")
+@click.option(
+    "-o", "--output", metavar="OFFERS.csv", help="Write the offers: .csv, .tsv, .xlsx, .parquet or -."
+)
 @options.json_option
 def command(
     network_file: options.NetworkFile, plan: str, responses: str | None, output: str | None, as_json: bool
@@ -24,14 +28,16 @@ def command(
     """
     from spillover.api.campaigning import listing, next_offers
 
-    options.check_outputs(network_file, output, inputs=(plan, responses))
+    say = options.check_outputs(network_file, table=output, inputs=(plan, responses), as_json=as_json)
     network = network_file.read()
     result = next_offers(network, plan, responses)
     if output is not None:
         result.to_csv(output)
+    note(*result.notes)
     if as_json:
-        print_json(network, asdict(result))
+        fields = {key: getattr(result, key) for key in _JSON_KEYS}
+        print_json(network, {"offers": [asdict(offer) for offer in result.offers]} | fields, result.notes)
     elif output is None:
         click.echo(listing(result, len(result.offers)))
     else:
-        click.echo(f"{result}\nThe offers are in {output}.")
+        say(f"{result._summary()}\nThe offers are {place(output)}.")

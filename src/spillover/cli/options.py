@@ -4,19 +4,38 @@ import functools
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
-from spillover.cli.console import note
-from spillover.model.errors import SpilloverError
+from spillover.cli.console import note, printer_beside
 
 if TYPE_CHECKING:
     from spillover.model.network import Network
 
 _STARTED = time.perf_counter()
 _EXIT_SECONDS = 0.1
+
+
+class Number(click.ParamType):  # type: ignore[type-arg, unused-ignore]
+    """A number, also with a decimal comma or a currency sign. A `unit` such as "%" may follow it."""
+
+    name = "number"
+
+    def __init__(self, unit: str = "") -> None:
+        self._unit = unit
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> float:
+        text = str(value).strip().removesuffix(self._unit)
+        try:
+            return float(text)
+        except ValueError:
+            from spillover.io.tables.numbers import is_number, typed_amount
+
+            if not is_number(text) or text.endswith("%"):
+                self.fail(f"{value!r} is not a number.", param, ctx)
+            return typed_amount(text, "number", param.opts[0] if param else "")
+
 
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object instead of a summary."
@@ -32,10 +51,10 @@ threads_option = click.option(
     "--threads", type=click.IntRange(min=1), metavar="N", help="Threads to use. [default: every core]"
 )
 effort_option = click.option(
-    "--effort", type=float, metavar="X", help="Work X times as long as usual. [default: 1]"
+    "--effort", type=Number(), metavar="X", help="Work X times as long as usual. [default: 1]"
 )
 time_limit_option = click.option(
-    "--time-limit", type=float, metavar="SECONDS", help="Work for this long, reading aside, instead."
+    "--time-limit", type=Number(), metavar="SECONDS", help="Work for this long, reading aside, instead."
 )
 report_option = click.option("--report", metavar="PAGE.html", help="Write a page for people to read.")
 
@@ -50,7 +69,7 @@ _READING_OPTIONS = (
     click.option("--weight", metavar="COL", help="Column of the weights."),
     click.option("--unweighted", is_flag=True, help="Give every row the weight 1."),
     click.option(
-        "--link-value", type=float, default=1.0, metavar="X", help="Multiply every link's weight by X."
+        "--link-value", type=Number(), default=1.0, metavar="X", help="Multiply every link's weight by X."
     ),
     click.option(
         "--own-value",
@@ -124,17 +143,28 @@ def time_left(time_limit: float | None, network_file: NetworkFile, *, writes: bo
     return max(time_limit - spent - ending, time_limit / 10)
 
 
-def check_outputs(network_file: NetworkFile, *outputs: str | None, inputs: tuple[object, ...] = ()) -> None:
-    """Refuse, before any long work, to write where it would fail or replace an input."""
-    from spillover.io.output import check_writable
+def check_outputs(
+    network_file: NetworkFile,
+    *,
+    table: str | None = None,
+    page: str | None = None,
+    inputs: tuple[object, ...] = (),
+    as_json: bool = False,
+) -> Callable[[str], None]:
+    """Refuse, before any long work, to write where it would fail or replace an input.
 
+    Returns what prints the summary: to standard error, if a file goes to standard output.
+    """
+    from spillover.io.output import check_apart, check_page, check_writable
+    from spillover.io.writing import table_format
+
+    outputs = [path for path in (table, page) if path is not None]
     inputs += (network_file.path, network_file.settings["own_value"])
-    taken = {Path(path).resolve() for path in inputs if isinstance(path, str)}
-    for output in outputs:
-        if output is not None:
-            if Path(output).resolve() in taken:
-                raise SpilloverError(
-                    f"{output} is already used in this command. Choose another name for the output."
-                )
-            taken.add(Path(output).resolve())
-            check_writable(output)
+    check_apart([path for path in inputs if isinstance(path, str)], outputs)
+    for path in outputs:
+        check_writable(path)
+    if table is not None:
+        table_format(table)
+    if page is not None:
+        check_page(page)
+    return printer_beside(outputs, as_json)

@@ -5,19 +5,12 @@ from typing import Any
 import click
 
 from spillover.cli import options
-from spillover.cli.console import exit_status, note, print_json, working
+from spillover.cli.console import exit_status, note, place, print_json, working
 
 _JSON_KEYS = (
-    "revenue", "upper_bound", "share_of_bound", "check", "full_price_revenue",
+    "revenue", "upper_bound", "share_of_bound", "check", "full_price_revenue", "free_copies",
     "strategy", "seed", "seconds", "stopped",
 )  # fmt: skip
-
-
-def _percentages(_: click.Context, __: click.Parameter, text: str | None) -> list[float] | None:
-    try:
-        return None if text is None else [float(part.strip().removesuffix("%")) for part in text.split(",")]
-    except ValueError:
-        raise click.BadParameter("give percentages with commas between them, such as 0,25,50,100.") from None
 
 
 def _settings(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> dict[str, Any]:
@@ -37,13 +30,13 @@ def _settings(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> 
 
 @click.command()
 @options.network_argument
-@click.option("-o", "--output", metavar="PLAN.csv", help="Write the plan to this file.")
+@click.option("-o", "--output", metavar="PLAN.csv", help="Write the plan: .csv, .tsv, .xlsx, .parquet or -.")
 @options.report_option
-@click.option(
-    "--tiers", callback=_percentages, metavar="0,25,50,100", help="The only discounts allowed, in percent."
-)
+@click.option("--tiers", metavar="0,25,50,100", help="The only discounts allowed, in percent.")
 @click.option("--max-free", type=int, metavar="N", help="Give at most N gifts.")
-@click.option("--max-discount", type=float, metavar="PERCENT", help="Cap every discount but those gifts.")
+@click.option(
+    "--max-discount", type=options.Number("%"), metavar="PERCENT", help="Cap every discount but those gifts."
+)
 @click.option("--waves", type=int, metavar="K", help="Approach the buyers in at most K rounds.")
 @click.option(
     "--strategy",
@@ -81,9 +74,13 @@ def command(
     Ctrl-C stops the work and keeps the best plan so far.
     """
     from spillover.api.planning import plan
+    from spillover.io.writing import table_format
 
-    options.check_outputs(network_file, output, report)
+    given = (settings["parameters"].get("plan"),)
+    say = options.check_outputs(network_file, table=output, page=report, inputs=given, as_json=as_json)
     network = network_file.read()
+    if output is not None:
+        table_format(output, network.buyers)
     time_limit = options.time_left(time_limit, network_file, writes=output is not None)
     with working() as progress:
         result = plan(network, time_limit=time_limit, bound=not no_bound, progress=progress, **settings)
@@ -100,8 +97,8 @@ def command(
             fields["ie_upper_bound"] = result.ie_upper_bound
         print_json(network, fields, result.notes)
     else:
-        click.echo(f"{result}\n")
-        click.echo(f"The plan is in {output}." if output else "To save the plan, add -o plan.csv.")
+        say(f"{result._summary()}\n")
+        say(f"The plan is {place(output)}." if output else "To save the plan, add -o plan.csv.")
         if report is not None:
-            click.echo(f"The report is in {report}.")
+            say(f"The report is {place(report)}.")
     return exit_status(result.stopped)

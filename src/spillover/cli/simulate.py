@@ -5,9 +5,18 @@ from typing import Any
 import click
 
 from spillover.cli import options
-from spillover.cli.console import print_json, working
+from spillover.cli.console import note, print_json, working
 
-_JSON_KEYS = ("runs", "mean", "standard_error", "quantiles", "owner_quantiles", "expected_revenue", "seed")
+_JSON_KEYS = (
+    "runs",
+    "mean",
+    "standard_error",
+    "quantiles",
+    "owner_quantiles",
+    "expected_revenue",
+    "seed",
+    "plan_matches_network",
+)
 
 
 @click.command()
@@ -27,10 +36,11 @@ def command(network_file: options.NetworkFile, plan: str, as_json: bool, **setti
     network = network_file.read()
     with working() as progress:
         result = simulate(network, plan, progress=progress, **settings)
+    note(*result.notes)
     if as_json:
         fields = {key: getattr(result, key) for key in _JSON_KEYS}
         if result.runs == 1:
             fields["standard_error"] = None
-        print_json(network, fields | {"mean_owners": result.owners.mean()})
+        print_json(network, fields | {"mean_owners": result.owners.mean()}, result.notes)
     else:
-        click.echo(result)
+        click.echo(result._summary())

@@ -16,11 +16,13 @@ from spillover.model.errors import SpilloverError
 
 # A spreadsheet would run these as formulas. Leading apostrophes count too, so that no two names meet.
 _RISKY = r"^('*(?:[=+\-@\s]|$))"
+# Where a cell is typed as text, only names that reading would trim, or take for an escaped one, need it.
+_AMBIGUOUS = r"^('+[=+\-@]|'*(?:\s|$))"
 
 
-def as_cells(labels: Sequence[Hashable]) -> pl.Series:
+def as_cells(labels: Sequence[Hashable], *, typed: bool = False) -> pl.Series:
     """The names as they are written: with an apostrophe before any that could pass for a formula."""
-    return _as_text(labels).str.replace(_RISKY, "'$1")
+    return _as_text(labels).str.replace(_AMBIGUOUS if typed else _RISKY, "'$1")
 
 
 def as_read(cells: pl.Series) -> pl.Series:

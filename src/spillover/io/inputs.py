@@ -2,10 +2,13 @@
 
 from typing import Any
 
+import numpy as np
+
 from spillover.io.load import load
-from spillover.io.plans import read_plan
+from spillover.io.plans import StatedPrices, read_priced_plan
 from spillover.model.network import Network
 from spillover.model.plan import Plan, aligned
+from spillover.model.revenue import expected_prices
 
 
 def as_network(network: Any) -> Network:
@@ -15,5 +18,21 @@ def as_network(network: Any) -> Network:
 
 def as_plan(plan: Any, network: Network) -> Plan:
     """A `Plan`, a result that holds one, a plan file or a data frame, aligned with the network."""
-    held = plan if isinstance(plan, Plan) else vars(plan).get("plan") if hasattr(plan, "__dict__") else None
-    return aligned(held, network) if isinstance(held, Plan) else read_plan(plan, network)
+    return as_priced_plan(plan, network)[0]
+
+
+def as_priced_plan(source: Any, network: Network) -> tuple[Plan, StatedPrices | None]:
+    """The same, with the expected prices that it was made for, if it tells them."""
+    if isinstance(source, Plan):
+        return aligned(source, network), None
+    held = getattr(source, "__dict__", {})
+    if not isinstance(held.get("plan"), Plan):
+        return read_priced_plan(source, network)
+    plan, made_for = aligned(held["plan"], network), held.get("network")
+    if not isinstance(made_for, Network):
+        return plan, None
+    prices = expected_prices(made_for, held["plan"])
+    if made_for.labels != network.labels:
+        by_buyer = dict(zip(made_for.labels, prices.tolist(), strict=True))
+        prices = np.array([by_buyer[label] for label in network.labels])
+    return plan, StatedPrices(prices)

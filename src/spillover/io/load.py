@@ -39,7 +39,8 @@ def load(
         data: A path, or "-" for standard input: a table (CSV or other text, a workbook, Parquet), Matrix
             Market, GML, GraphML, GEXF, Pajek or KONECT, compressed or not. Or a NetworkX graph; a square
             matrix (SciPy, NumPy or nested lists) with own values on its diagonal; a pandas or Polars data
-            frame of links, or one that is a labelled matrix; or a `Network`, to apply options to it.
+            frame of links, or one that is a labelled matrix; a list of tuples (a, b) or (a, b, weight); or a
+            `Network`, to apply options to it.
         directed: If False, each pair gets the larger of its two weights. By default the input's own
             declaration holds. Without one, it is undirected if no pair appears both ways, or if every pair
             does with equal weight.
@@ -63,6 +64,9 @@ def load(
         raise SpilloverError(f"--link-value must be a finite number, 0 or more, not {link_value!r}.")
     if directed not in (None, True, False):
         raise SpilloverError(f"directed must be True, False or None, not {directed!r}.")
+    for name, switch in (("reverse", reverse), ("unweighted", unweighted), ("drop_negative", drop_negative)):
+        if isinstance(switch, str):
+            raise SpilloverError(f"{name} must be True or False, not {switch!r}.")
     if unweighted and weight is not None:
         raise SpilloverError("Give --weight or --unweighted, not both.")
     choices = Choices(source, target, weight, unweighted)

@@ -18,6 +18,7 @@ from typing import IO, Any
 
 from spillover.io.phrases import cause, listed
 from spillover.model.errors import SpilloverError
+from spillover.runtime.forks import need_polars
 
 MOST_LAYERS = 3
 MOST_EXPANSION = 300  # times the packed size
@@ -61,6 +62,7 @@ class File:
 def opened(path: str | os.PathLike[str]) -> Iterator[File]:
     """Open a file, or standard input for "-". Its content says how it is packed, not its name."""
     name = "standard input" if path == "-" else os.fspath(path)
+    need_polars()
     with ExitStack() as stack:
         try:
             stream = (

@@ -3,6 +3,7 @@
 from collections.abc import Hashable, Mapping
 from dataclasses import replace
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from scipy import sparse
 from spillover.io.buyers import advice_on, buyer_and_value, first_rows, locate, wanted_beside
 from spillover.io.numbering import hashable
 from spillover.io.phrases import counted, listed, shown
-from spillover.io.tables.numbers import Numbers, check_amounts
+from spillover.io.tables.numbers import Numbers, check_amounts, is_number, typed_amount
 from spillover.io.tables.sources import open_table
 from spillover.io.tables.typed import frame_of_pairs, is_pandas
 from spillover.model.arrays import Floats
@@ -24,6 +25,10 @@ _TOTAL = ("total", "totals", "grand total", "sum")
 
 def with_own_values(network: Network, source: Any) -> Network:
     """Add one amount for everyone, or those of a file, a data frame, a mapping or a pandas Series."""
+    if isinstance(source, str) and is_number(source.strip()) and not Path(source).exists():
+        if source.strip().endswith("%"):
+            raise SpilloverError(f"--own-value is an amount of money, not a percentage such as {source}.")
+        source = typed_amount(source, "own value", "--own-value")
     if isinstance(source, Real):
         check_amounts(np.array([source], float), "own value", lambda _: "--own-value")
         return replace(network, own=network.own + float(source))

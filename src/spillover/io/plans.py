@@ -1,23 +1,23 @@
 """Plan files."""
 
-from os import PathLike
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import polars as pl
 
-from spillover.io.buyers import as_cells, as_read, buyer_column, first_rows, locate_all, wanted_beside
+from spillover.io.buyers import buyer_column, first_rows, locate_all, wanted_beside
 from spillover.io.numbering import hashable
-from spillover.io.output import replacing
+from spillover.io.output import Target
 from spillover.io.phrases import listed, shown
 from spillover.io.tables.columns import find
 from spillover.io.tables.numbers import Numbers
 from spillover.io.tables.sources import open_table
 from spillover.io.tables.table import Table
+from spillover.io.writing import write_table
 from spillover.model.arrays import Bools, Floats
 from spillover.model.errors import SpilloverError
 from spillover.model.network import Network
-from spillover.model.plan import Plan
+from spillover.model.plan import Plan, accept_at
 from spillover.model.revenue import expected_prices
 
 _KEYS = {
@@ -25,6 +25,17 @@ _KEYS = {
     "accept_probability": ("acceptprobability", "acceptanceprobability"),
     "discount": ("discount",),
 }
+
+
+class StatedPrices(NamedTuple):
+    """The expected prices that came with a plan, with NaN for a gap.
+
+    `rounding` and `accept_rounding` are how far a spreadsheet may have moved them and the probabilities.
+    """
+
+    values: Floats
+    rounding: float = 0.0
+    accept_rounding: float = 0.0
 
 
 def plan_columns(network: Network, plan: Plan) -> dict[str, Any]:
@@ -40,23 +51,16 @@ def plan_columns(network: Network, plan: Plan) -> dict[str, Any]:
     }
 
 
-def write_plan(path: str | PathLike[str], network: Network, plan: Plan) -> None:
-    """Write UTF-8 without a byte-order mark, which plain CSV readers would take for part of "order"."""
-    columns = plan_columns(network, plan)
-    cells = as_cells(columns["buyer"])
-    if (names := as_read(cells)).n_unique() < names.len():
-        twins = [
-            columns["buyer"][row] for row in (names == names.filter(names.is_duplicated())[0]).arg_true()
-        ]
-        raise SpilloverError(
-            f"A file cannot tell the buyers {listed(twins)} apart. Rename one, or use to_frame()."
-        )
-    with replacing(path) as draft, draft.open("wb") as file:
-        pl.DataFrame(columns | {"buyer": cells}).write_csv(file)
+def write_plan(path: Target, network: Network, plan: Plan) -> None:
+    write_table(path, plan_columns(network, plan))
 
 
 def read_plan(source: Any, network: Network) -> Plan:
-    """The plan of a file or a data frame, aligned with the network."""
+    return read_priced_plan(source, network)[0]
+
+
+def read_priced_plan(source: Any, network: Network) -> tuple[Plan, StatedPrices | None]:
+    """The plan of a file or a data frame, and any expected prices in it, aligned with the network."""
     wanted = wanted_beside(network.labels, sum(_KEYS.values(), ()))
     with open_table(source, wanted, "the plan") as table:
         buyer, found = buyer_column(table), {noun: find(table.header, keys) for noun, keys in _KEYS.items()}
@@ -79,7 +83,7 @@ def read_plan(source: Any, network: Network) -> Plan:
         for noun, k in found.items()
     )
     _refuse(table, ~np.isfinite(order), "the order is missing or infinite. Give the buyer's turn, from 1.")
-    accept = _accept_probability(table, accept, discount)
+    accept, accept_rounding = _accept_probability(table, accept, discount)
     buyers = locate_all(names, network.labels, table)
     first = first_rows(buyers)
     if (repeated := first != np.arange(first.size)).any():
@@ -95,17 +99,31 @@ def read_plan(source: Any, network: Network) -> Plan:
             "accept_probability of 0 stands for no offer."
         )
     rows = np.argsort(buyers)
-    return Plan(network.labels, np.unique(order, return_inverse=True)[1][rows], accept[rows])
+    plan = Plan(network.labels, np.unique(order, return_inverse=True)[1][rows], accept[rows])
+    if (column := find(table.header, ["expectedprice"])) is None:
+        return plan, None
+    prices = _stated_prices(columns[column], table)[rows]
+    rounding = _rounding(prices, most_decimals=15)
+    stated = StatedPrices(prices, rounding, accept_rounding if rounding > 1e-10 else 0.0)
+    return plan, None if np.isnan(prices).all() else stated
 
 
-def _accept_probability(table: Table, accept: Floats, discount: Floats) -> Floats:
+def _stated_prices(cells: pl.Series, table: Table) -> Floats:
+    """They only serve a check, so a cell that is no number is passed over."""
+    try:
+        return Numbers("expected_price", table.delimiter).read(cells, table.where)
+    except SpilloverError:
+        return pl.Series([str(cell) for cell in cells]).cast(pl.Float64, strict=False).to_numpy()
+
+
+def _accept_probability(table: Table, accept: Floats, discount: Floats) -> tuple[Floats, float]:
     """From whichever column is filled. Where both are, they must agree, and the less rounded one counts."""
     _refuse(
         table, np.isnan(accept) & np.isnan(discount), "accept_probability or discount is missing. Give one."
     )
     _refuse(table, (accept < 0) | (accept > 1), "accept_probability must be from 0 to 1. Write 0.75 or 75%.")
     _refuse(table, np.abs(discount) > 1, "discount must be a fraction from -1 to 1. Write 0.25 or 25%.")
-    implied, errors = (1 + discount) / 2, (_rounding(accept), _rounding(discount) / 2)
+    implied, errors = accept_at(discount), (_rounding(accept), _rounding(discount) / 2)
     _refuse(
         table,
         np.abs(accept - implied) > sum(errors),
@@ -113,13 +131,14 @@ def _accept_probability(table: Table, accept: Floats, discount: Floats) -> Float
         "edited one, empty the other cell or delete the other column.",
     )
     is_finer = (errors[1] < errors[0]) & (np.abs(accept - implied) > 1e-9)
-    return np.where(np.isnan(accept) | is_finer, implied, accept)
+    return np.where(np.isnan(accept) | is_finer, implied, accept), min(errors)
 
 
-def _rounding(values: Floats) -> float:
+def _rounding(values: Floats, most_decimals: int = 5) -> float:
     """How far a spreadsheet may have moved these values, if it kept two decimals or more."""
-    decimals = next((k for k in range(2, 5) if not (np.abs(values.round(k) - values) > 1e-12).any()), 5)
-    return 0.501 * 10.0**-decimals
+    values = values[np.abs(values) < 1e15]
+    exact = (k for k in range(2, most_decimals) if np.allclose(values.round(k), values, rtol=1e-13, atol=0))
+    return 0.501 * 10.0 ** -next(exact, most_decimals)
 
 
 def _refuse(table: Table, faulty: Bools, message: str) -> None:

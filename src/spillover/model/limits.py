@@ -2,14 +2,21 @@
 
 from collections.abc import Iterable
 from dataclasses import dataclass
-from numbers import Integral
+from numbers import Integral, Real
+from typing import Any
 
 import numpy as np
 
 from spillover.model.arrays import Floats
 from spillover.model.errors import SpilloverError
+from spillover.model.plan import Plan, accept_at
 
 _DEFAULT_CAP = 50.0
+
+
+def _accept_paying(percent: Floats) -> Floats:
+    """The acceptance probability at discounts below 100%, which rounding must not turn into gifts."""
+    return np.minimum(accept_at(percent / 100), 1 - 1e-15)
 
 
 @dataclass(frozen=True)
@@ -38,15 +45,27 @@ class Limits:
     @property
     def highest_paying(self) -> float:
         """The highest acceptance probability of a buyer who gets no gift."""
-        return 1.0 if self.max_discount is None else 0.5 + self.max_discount / 200
+        return 1.0 if self.max_discount in (None, 100) else float(_accept_paying(np.array(self.max_discount)))
 
     @property
     def paying_tiers(self) -> Floats | None:
         """The acceptance probabilities of the tiers under the cap, gifts aside, rising."""
         if self.tiers is None:
             return None
-        accept = 0.5 + np.array(self.tiers) / 200
-        return accept[(accept <= self.highest_paying) & (accept < 1)]
+        accept = np.unique(_accept_paying(np.array([tier for tier in self.tiers if tier < 100])))
+        return accept[accept <= self.highest_paying]
+
+    def broken_by(self, plan: Plan) -> str | None:
+        """The name of a limit that the plan does not keep."""
+        accept, tiers = plan.accept_probability, self.paying_tiers
+        paying = accept[accept < 1]
+        kept = {
+            "tiers": tiers is None or np.isin(paying, tiers).all(),
+            "max_discount": (paying <= self.highest_paying).all(),
+            "max_free": accept.size - paying.size <= self.gifts_allowed(accept.size),
+            "waves": self.waves is None or plan.waves <= self.waves,
+        }
+        return next((name for name, holds in kept.items() if not holds), None)
 
     def __str__(self) -> str:
         parts = []
@@ -66,7 +85,7 @@ NO_LIMITS = Limits()
 
 def settle_limits(
     buyers: int,
-    tiers: Iterable[float] | None = None,
+    tiers: Iterable[float] | str | None = None,
     max_free: int | None = None,
     max_discount: float | None = None,
     waves: int | None = None,
@@ -75,11 +94,9 @@ def settle_limits(
     for name, count, least in (("--max-free", max_free, 0), ("--waves", waves, 1)):
         if count is not None and (not isinstance(count, Integral) or count < least):
             raise SpilloverError(f"{name} must be a whole number, {least} or more, not {count!r}.")
-    if max_discount is not None and not 0 <= max_discount <= 100:
+    if max_discount is not None and not _is_percentage(max_discount):
         raise SpilloverError(f"--max-discount is a percentage from 0 to 100, not {max_discount!r}.")
-    allowed = None if tiers is None else tuple(sorted({float(tier) for tier in tiers}))
-    if allowed is not None and not (allowed and all(0 <= tier <= 100 for tier in allowed)):
-        raise SpilloverError("--tiers takes percentages from 0 to 100, such as 0,25,50,100.")
+    allowed = None if tiers is None else _percentages(tiers)
     notes = []
     if max_free is not None and allowed is None and max_discount is None:
         max_discount = _DEFAULT_CAP
@@ -101,6 +118,22 @@ def settle_limits(
     return limits, (*notes, *_surprises(limits))
 
 
+def _is_percentage(value: object) -> bool:
+    return isinstance(value, Real) and 0 <= float(value) <= 100
+
+
+def _percentages(tiers: Any) -> tuple[float, ...]:
+    """From numbers, one number, or text such as "0,25,50%"."""
+    parts = tiers.split(",") if isinstance(tiers, str) else [tiers] if isinstance(tiers, Real) else tiers
+    try:
+        found = {float(part.strip().removesuffix("%") if isinstance(part, str) else part) for part in parts}
+    except (TypeError, ValueError):
+        found = set()
+    if not found or isinstance(tiers, bytes) or not all(map(_is_percentage, found)):
+        raise SpilloverError("--tiers takes percentages from 0 to 100, such as 0,25,50,100.")
+    return tuple(sorted(found))
+
+
 def _surprises(limits: Limits) -> Iterable[str]:
     cap, tiers = limits.max_discount, limits.tiers or ()
     if cap is not None and cap < 100 and limits.max_free is None and (not tiers or 100 in tiers):
@@ -109,5 +142,7 @@ def _surprises(limits: Limits) -> Iterable[str]:
         yield f"Tiers above the cap of {cap:g}% are not used."
     if tiers and limits.max_free and 100 not in tiers:
         yield "The tiers allow no gifts. Add 100 to --tiers to use --max-free."
-    if tiers and 0 < tiers[-1] <= 1:
-        yield f"Tiers are in percent: {tiers[-1]:g} means {tiers[-1]:g}% off, and 100 is a gift."
+    if fractions := [tier for tier in tiers if 0 < tier < 1 or tier == tiers[-1] == 1]:
+        yield f"Tiers are in percent: {fractions[-1]:g} means {fractions[-1]:g}% off, and 100 is a gift."
+    if cap is not None and 0 < cap <= 1:
+        yield f"--max-discount is in percent: {cap:g} means {cap:g}% off, not {100 * cap:g}%."

@@ -65,7 +65,8 @@ class Network:
 
     def __repr__(self) -> str:
         kind = "directed" if self.directed else "undirected"
-        return f"<Network: {self.buyers:,} buyers, {self.links:,} {kind} links>"
+        size = f"<Network: {self.buyers:,} buyers, {self.links:,} {kind} links>"
+        return "\n".join([size, *(f"Note: {note}" for note in self.notes)])
 
 
 def is_symmetric(matrix: sparse.csr_array) -> bool:

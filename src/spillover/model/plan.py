@@ -9,6 +9,16 @@ from spillover.model.arrays import Floats, Ints
 from spillover.model.errors import SpilloverError
 from spillover.model.network import Network
 
+_DECIMALS = 15  # all that float64 holds of a fraction; without rounding, 2 * 0.55 - 1 is 0.10000000000000009
+
+
+def discount_at(accept: Floats) -> Floats:
+    return np.round(2 * accept - 1, _DECIMALS) + 0.0  # adding 0 turns -0.0 into 0.0
+
+
+def accept_at(discount: Floats) -> Floats:
+    return np.round((1 + discount) / 2, _DECIMALS)
+
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Plan:
@@ -18,7 +28,7 @@ class Plan:
         labels: The buyers' names. The arrays are in this order.
         order: Each buyer's turn, from 1 and without gaps; any numbers given are ranked. Buyers with
             the same turn form a wave and do not influence one another.
-        accept_probability: 1/2 is the full price and 1 is a gift.
+        accept_probability: 1/2 is the full price, 1 is a gift and 0 is no offer.
     """
 
     labels: tuple[Hashable, ...]
@@ -48,7 +58,7 @@ class Plan:
     @property
     def discount(self) -> Floats:
         """The fraction taken off the full price: 0 is the full price and 1 is a gift."""
-        return 2 * self.accept_probability - 1
+        return discount_at(self.accept_probability)
 
     @property
     def waves(self) -> int:

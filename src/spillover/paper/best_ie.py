@@ -3,16 +3,21 @@
 import math
 from collections.abc import Callable
 from dataclasses import replace
+from operator import itemgetter
+from typing import TypeVar
 
 import numpy as np
 
-from spillover.model.arrays import Bools
+from spillover.model.limits import Limits
 from spillover.model.network import Network
 from spillover.model.plan import Plan
 from spillover.model.revenue import revenue
 from spillover.paper.lottery import Lottery, influence_and_exploit
+from spillover.paper.ordering import cheapest_first
 from spillover.runtime.run import Run
-from spillover.search.find import find_free_set
+from spillover.search.find import find_free_set, find_plan
+
+Found = TypeVar("Found")
 
 _SCOUTED = (0.5, 0.54, 0.59, 0.65)  # the best p of any set is from 1/2 to 2/3
 _SCOUTING_EFFORT = 0.2
@@ -27,24 +32,46 @@ def best_single_p(earned: Callable[[float], float]) -> float:
     return (1 + (a + b) / (a + math.sqrt(a * a + a * b + b * b))) / 3
 
 
-def best_ie(network: Network, run: Run) -> Lottery:
-    """Anneal briefly at a few prices, then in full at the best price of the best set so far."""
+def _scouted(find: Callable[[float, Run], tuple[float, float, Found]], run: Run) -> Found:
+    """Search briefly at a few prices, then in full at the best price of the best so far.
 
-    def priced(free: Bools) -> Lottery:
-        p = best_single_p(lambda p: influence_and_exploit(network, free, p).expected_revenue())
-        return influence_and_exploit(network, free, p)
-
+    `find` takes a p, and gives a revenue, the best p for what it found, and what it found.
+    """
     found = []
     for done, p in enumerate(_SCOUTED):
         share = _SCOUTING_EFFORT / (1 + _SCOUTING_EFFORT * (len(_SCOUTED) - done))
-        scout = replace(run.part(share), effort=run.effort * _SCOUTING_EFFORT)
-        found.append(priced(find_free_set(network, p, scout)))
+        found.append(find(p, replace(run.part(share), effort=run.effort * _SCOUTING_EFFORT)))
         if run.must_stop:
             break
-    best = max(found, key=Lottery.expected_revenue)
-    if run.must_stop:
-        return best
-    return max(best, priced(find_free_set(network, best.accept[1], run)), key=Lottery.expected_revenue)
+    if not run.must_stop:
+        found.append(find(max(found, key=itemgetter(0))[1], run))
+    return max(found, key=itemgetter(0))[2]
+
+
+def best_ie(network: Network, run: Run) -> Lottery:
+    """The best gifts and price found for a random order."""
+
+    def find(p: float, run: Run) -> tuple[float, float, Lottery]:
+        free = find_free_set(network, p, run)
+        p = best_single_p(lambda p: influence_and_exploit(network, free, p).expected_revenue())
+        lottery = influence_and_exploit(network, free, p)
+        return lottery.expected_revenue(), p, lottery
+
+    return _scouted(find, run)
+
+
+def best_ordered_ie(network: Network, p: float | None, run: Run) -> Plan:
+    """The best gifts and order found together. Where arcs are one-way, a good order spares most gifts."""
+
+    def at(p: float, run: Run) -> Plan:
+        plan = find_plan(network, run, Limits(tiers=(200 * p - 100, 100)))
+        return cheapest_first(network, np.where(plan.accept_probability == 1, 1, p), plan.order)
+
+    def find(p: float, run: Run) -> tuple[float, float, Plan]:
+        plan = repriced(network, at(p, run))
+        return revenue(network, plan), min(float(plan.accept_probability.min()), 2 / 3), plan
+
+    return _scouted(find, run) if p is None else at(p, run)
 
 
 def repriced(network: Network, plan: Plan) -> Plan:

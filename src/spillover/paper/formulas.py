@@ -28,6 +28,8 @@ def ie_revenue(network: Any, free: Iterable[Hashable], p: float) -> float:
     network = load(network)
     if not isinstance(p, Real) or not 0 <= p <= 1:
         raise SpilloverError(f"p is an acceptance probability from 0 to 1, not {p!r}.")
+    if isinstance(free, str) and free in network.labels:  # one name, and not its letters
+        free = [free]
     gift = np.zeros(network.buyers, np.bool_)
     gift[_numbers(network, free)] = True
     return influence_and_exploit(network, gift, p).expected_revenue()

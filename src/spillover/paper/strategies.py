@@ -13,18 +13,18 @@ from spillover.model.arrays import Floats
 from spillover.model.errors import SpilloverError
 from spillover.model.network import Network
 from spillover.model.plan import Plan
+from spillover.model.revenue import revenue
 from spillover.paper import settings
-from spillover.paper.best_ie import best_ie, repriced
+from spillover.paper.best_ie import best_ie, best_ordered_ie, repriced
 from spillover.paper.classes import PAPER_SHARES, best_shares, class_prices
 from spillover.paper.dual import solve
 from spillover.paper.hyperplanes import Hyperplanes, rotate
 from spillover.paper.lottery import Lottery, influence_and_exploit
-from spillover.paper.ordering import cheapest_first
 from spillover.paper.parameters import checked
 from spillover.paper.relaxation import relax
 from spillover.runtime.run import Run
 from spillover.search.bipartite import bipartite_sides
-from spillover.search.find import find_free_set, find_plan, improve_order
+from spillover.search.find import find_free_set, find_plan
 
 
 @dataclass(frozen=True)
@@ -116,18 +116,21 @@ def _sdp_ie(network: Network, run: Run, p: float | None = None, gamma: float | N
 
 
 def _best_ie(network: Network, run: Run, p: float | None = None) -> Strategy:
-    annealing = run.part(0.8 if network.directed else 1)
+    annealing = run.part(0.3 if network.directed else 1)
     if p is None:
         lottery = best_ie(network, annealing)
     else:
         lottery = influence_and_exploit(network, find_free_set(network, p, annealing), p)
 
     def outcome() -> Outcome:
-        plan = lottery.derandomised()
-        if network.directed:
-            improved = improve_order(network, plan, run)
-            plan = cheapest_first(network, plan.accept_probability, improved.order)
-        return Outcome(repriced(network, plan) if p is None else plan)
+        # The simple strategies are of the same kind, so with little effort one of them may be the best found.
+        prices = (settings.HARTLINE_P, settings.RANDOM_IE_P, settings.UNIFORM_P) if p is None else (p,)
+        simple = [_random_ie(network, run, price, q) for price in prices for q in (0, None)]
+        plans = [lottery.derandomised(), *(rival.outcome().plan for rival in simple if not run.must_stop)]
+        if network.directed and not run.must_stop:
+            plans.append(best_ordered_ie(network, p, run))
+        priced = (repriced(network, plan) if p is None else plan for plan in plans)
+        return Outcome(max(priced, key=lambda plan: revenue(network, plan)))
 
     return Strategy(lottery, outcome)
 

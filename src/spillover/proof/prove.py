@@ -3,15 +3,14 @@
 import math
 
 import numpy as np
-from threadpoolctl import ThreadpoolController
 
 from spillover.model.network import Network
 from spillover.proof.check import check
 from spillover.proof.solve import solve
+from spillover.runtime.blas import one_blas_thread
 from spillover.runtime.run import Run
 from spillover.runtime.schedule import VISIT_COST
 
-_BLAS = ThreadpoolController()
 _SOLVER_SHARE = 0.55  # of the time that solver and eigenvalue test have together
 _MOST_EFFORT = 20  # that a time limit can buy
 # In passes over the links: the checker's work before and after that test, and the least for a useful bound.
@@ -39,5 +38,5 @@ def prove_bound(network: Network, run: Run) -> tuple[float, str]:
         return network.trivial_bound, "trivial"
     # Lanczos takes steps in proportion to 1 / sqrt(tolerance), and the bound rises by about a third of it.
     tolerance = float(np.clip(2e-9 * size, 3e-4, 0.012)) / min(effort, 4)
-    with _BLAS.limit(limits=1):  # the checker shares out its own work
+    with one_blas_thread():
         return check(network, certificate, run, tolerance)

@@ -7,16 +7,12 @@ import re
 from collections.abc import Callable
 from typing import Any, ParamSpec
 
-import matplotlib.style
 import numpy as np
 from markupsafe import Markup
-from matplotlib.axes import Axes
-from matplotlib.colors import LinearSegmentedColormap
-from matplotlib.figure import Figure
-from matplotlib.ticker import FuncFormatter, MaxNLocator, PercentFormatter
 
 from spillover.model.arrays import Floats, Ints
 from spillover.report.core import Core
+from spillover.report.style import Axes, Figure, LinearSegmentedColormap, styled, ticker
 
 Arguments = ParamSpec("Arguments")
 
@@ -52,7 +48,7 @@ def _as_svg(draw: Callable[Arguments, Axes]) -> Callable[Arguments, Markup]:
     @functools.wraps(draw)
     def chart(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Markup:
         text = io.StringIO()
-        with matplotlib.style.context(["default", _STYLE | {"svg.hashsalt": draw.__name__}]):
+        with styled(_STYLE | {"svg.hashsalt": draw.__name__}):
             figure: Any = draw(*arguments, **keywords).figure
             blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
             figure.savefig(text, format="svg", transparent=True, metadata=blank)
@@ -71,8 +67,8 @@ def _axes(x_label: str, y_label: str) -> Axes:
 
 
 def _ticks(axis: Any, *, whole: bool, gaps: int = 5) -> None:
-    axis.set_major_locator(MaxNLocator(gaps, steps=[1, 2, 5, 10], integer=whole))
-    axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:,.10g}"))
+    axis.set_major_locator(ticker.MaxNLocator(gaps, steps=[1, 2, 5, 10], integer=whole))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:,.10g}"))
 
 
 def _in_units(amounts: Floats) -> tuple[Floats, str]:
@@ -130,7 +126,7 @@ def outcomes(revenues: Floats, low: float, high: float) -> Axes:
     )
     _ticks(axes.xaxis, whole=False, gaps=5 if most < 1e5 else 4)
     _ticks(axes.yaxis, whole=False)
-    axes.yaxis.set_major_formatter(PercentFormatter(1, decimals=0))
+    axes.yaxis.set_major_formatter(ticker.PercentFormatter(1, decimals=0))
     return axes
 
 

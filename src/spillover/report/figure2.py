@@ -4,11 +4,11 @@ from os import PathLike
 from pathlib import Path
 
 import numpy as np
-from matplotlib.figure import Figure
 
 from spillover.io.output import replacing
 from spillover.model.errors import SpilloverError
 from spillover.paper.curves import Curves, curves
+from spillover.report.style import Figure, styled
 
 _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 _PRICES = np.linspace(0.5, 0.8, 11)
@@ -46,6 +46,6 @@ def write_figure2(path: str | PathLike[str]) -> None:
         raise SpilloverError(
             f"Cannot draw a .{kind} file. End the name with one of: .{', .'.join(_FORMATS)}."
         )
-    with replacing(path) as temporary:
+    with replacing(path) as temporary, styled({}):
         figure = draw_figure2(curves(_PRICES, directed=True), curves(_PRICES, directed=False))
         figure.savefig(temporary, format=kind, dpi=150)

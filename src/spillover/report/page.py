@@ -10,7 +10,7 @@ from spillover.api import wording
 from spillover.api.bounding import caveat
 from spillover.api.campaigning import simulate
 from spillover.api.planning import PlanResult
-from spillover.io.output import check_writable, replacing
+from spillover.io.output import check_page, check_writable, replacing
 from spillover.model.errors import SpilloverError
 from spillover.model.revenue import expected_prices
 from spillover.paper import expected_revenue
@@ -45,6 +45,7 @@ def write_report(result: "PlanResult | Comparison", path: str | PathLike[str]) -
     best = getattr(result, "best", result)
     if not isinstance(best, PlanResult):
         raise SpilloverError(f"A report needs the result of plan or compare, not a {type(result).__name__}.")
+    check_page(path)
     check_writable(path)
     templates = Environment(
         loader=PackageLoader("spillover.report"), autoescape=True, undefined=StrictUndefined

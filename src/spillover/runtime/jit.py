@@ -3,12 +3,15 @@
 import time
 import zlib
 from collections.abc import Callable
-from functools import cache
+from contextlib import suppress
+from functools import cache, wraps
 from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+
+from spillover.model.errors import SpilloverError
 
 Function = TypeVar("Function", bound=Callable[..., Any])
 
@@ -20,16 +23,52 @@ def _fingerprint(folder: Path) -> str:
     return f"{zlib.crc32(b''.join(source.read_bytes() for source in sources)):08x}"
 
 
+class _ForgivingCache:
+    """Numba's cache of one kernel, except that a damaged file counts as absent and is written afresh."""
+
+    def __init__(self, files: Any) -> None:
+        self._files = files
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._files, name)
+
+    def load_overload(self, *key: Any) -> Any:
+        try:
+            return self._files.load_overload(*key)
+        except Exception:  # unpickling a damaged file can raise nearly anything
+            with suppress(OSError):
+                self._files.flush()
+            return None
+
+    def save_overload(self, *entry: Any) -> None:
+        with suppress(Exception):  # on a full disk, say; the kernel works all the same
+            self._files.save_overload(*entry)
+
+
+def _refusing(function: Function) -> Function:
+    """Kernels use vector instructions and atomic counters, which Python cannot interpret."""
+
+    @wraps(function)
+    def refuse(*_: object) -> None:
+        raise SpilloverError("This needs Numba's compiler, which NUMBA_DISABLE_JIT turns off. Unset it.")
+
+    return cast(Function, refuse)
+
+
 def _compiler(**options: Any) -> Callable[[Function], Function]:
     options |= {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
 
     def decorate(function: Function) -> Function:
+        if numba.config.DISABLE_JIT:
+            return _refusing(function)
         # Numba files its cache under this name, and by itself watches only the kernel's own file.
         function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename).parent)
         try:
-            return cast(Function, numba.njit(cache=True, **options)(function))
+            compiled = numba.njit(cache=True, **options)(function)
         except RuntimeError:  # neither the install folder nor the user's cache folder is writable
             return cast(Function, numba.njit(**options)(function))
+        compiled._cache = _ForgivingCache(compiled._cache)
+        return cast(Function, compiled)
 
     return decorate
 

@@ -10,7 +10,7 @@ from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 from functools import cache
-from numbers import Integral
+from numbers import Integral, Real
 from typing import Any, TypeAlias, TypeVar
 
 import numpy as np
@@ -22,6 +22,8 @@ from spillover.runtime.jit import clock
 Progress: TypeAlias = Callable[[str, float], None]
 Item = TypeVar("Item")
 Result = TypeVar("Result")
+
+MOST_EFFORT = 10**9  # decades of work; far more would overflow the counts of sweeps
 
 
 def available_cores() -> int:
@@ -61,8 +63,10 @@ class Run:
         if threads is not None and (not isinstance(threads, Integral) or threads < 1):
             raise SpilloverError(f"The number of threads must be a whole number, 1 or more, not {threads!r}.")
         for name, value in (("effort", effort), ("time limit", time_limit)):
-            if value is not None and not 0 < value < math.inf:
+            if value is not None and not (isinstance(value, Real) and 0 < value < math.inf):
                 raise SpilloverError(f"The {name} must be a positive number, not {value!r}.")
+        if effort is not None and effort > MOST_EFFORT:
+            raise SpilloverError(f"The effort can be at most {MOST_EFFORT:,}. The usual one is 1.")
         if effort is not None and time_limit is not None:
             raise SpilloverError("Give an effort or a time limit, not both.")
         cores = available_cores()

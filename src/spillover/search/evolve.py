@@ -45,7 +45,7 @@ def _budget(problem: Problem, run: Run) -> int:
     cost = problem.size * (2 if problem.menu.by_place else 1)
     usual = min(max(2800 * (1e6 / cost) ** 0.55, 200), 2000 + 200 * problem.buyers)
     if run.deadline == math.inf:
-        return math.ceil(usual * run.effort)
+        return max(math.ceil(usual * run.effort), 1)
     return math.ceil(np.clip(run.seconds_left * run.threads * _FASTEST_SWEEP / cost, 1, usual * _MOST_EFFORT))
 
 

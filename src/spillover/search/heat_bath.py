@@ -124,9 +124,8 @@ def _places_around(place: float, waves: int, draw: int) -> Lanes:
         return where(lane < waves, lane, -1)
     span = np.float32(waves if waves else 1)
     fraction = np.float32(draw >> 4 & 0xFFFFF) * np.float32(2.0**-20)
-    step = span * fraction * np.float32(1 / WIDTH)
-    if waves:
-        step = np.float32(int(step) + 1)
+    # The steps of all lanes together must not pass the span, or one wrap would not bring them back.
+    step = np.float32(int(fraction * (waves // WIDTH)) + 1) if waves else fraction * np.float32(1 / WIDTH)
     places = place + (lane - draw % WIDTH) * step
     places = where(places < 0, places + span, places)
     return where(places >= span, places - span, places)

@@ -24,6 +24,8 @@ def keep_limits(problem: Problem, state: Floats) -> None:
     menu = problem.menu
     gift = (state[:, 1] == 1) & (menu.gifts > 0)
     state[:, 1] = np.where(gift, 1, nearest_paying(menu, state[:, 1]))
+    if menu.waves:
+        state[:, 0] = np.minimum(state[:, 0], menu.waves - 1)
     respace(state, menu)
     if (excess := np.count_nonzero(gift) - menu.gifts) > 0:
         holders = np.flatnonzero(gift)

@@ -1,6 +1,7 @@
 """Networks that are already in memory: graphs, matrices and data frames."""
 
-from collections.abc import Hashable, Sequence
+from collections.abc import Hashable, Mapping, Sequence
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -29,11 +30,20 @@ def read_object(data: Any, choices: Choices) -> Links:
         return edge_list.read(read_frame(data, "the data frame"), choices)
     if all(hasattr(data, method) for method in ("is_directed", "is_multigraph", "edges")):
         return _from_networkx(data, choices)
+    if isinstance(data, list | tuple) and _lists_links(data):
+        return _from_tuples(data, choices)
     if sparse.issparse(data) or isinstance(data, np.ndarray | list | tuple):
-        return _from_matrix(data, choices, None, "the matrix")
+        links = _from_matrix(data, choices, None, "the matrix")
+        is_small = not sparse.issparse(data) and len(links.labels) in (2, 3)
+        if is_small and (links.sources == links.targets).any():
+            links.notes.append(
+                "The rows were read as a square matrix, with own values on its diagonal. If they are links, "
+                "give them as a list of tuples."
+            )
+        return links
     raise SpilloverError(
         f"Cannot read a network from a {type(data).__name__}. Give a path, a NetworkX graph, a square "
-        "matrix or a data frame."
+        "matrix, a data frame or a list of tuples (a, b, weight)."
     )
 
 
@@ -46,6 +56,39 @@ def _is_labelled_matrix(frame: Any) -> bool:
         return True
     cells = frame.to_numpy()
     return cells.dtype.kind in "biuf" and (not cells.diagonal().any() or np.array_equal(cells, cells.T))
+
+
+def _lists_links(rows: Sequence[Any]) -> bool:
+    """Tuples of two or three are links. A square that is tuples throughout is a constant matrix."""
+    if not rows or not all(isinstance(row, tuple) and len(row) in (2, 3) for row in rows):
+        return False
+    return isinstance(rows, list) or not _is_square_of_numbers(rows)
+
+
+def _is_square_of_numbers(rows: Sequence[Any]) -> bool:
+    return all(len(row) == len(rows) and all(isinstance(cell, Real) for cell in row) for row in rows)
+
+
+def _from_tuples(rows: Sequence[tuple[Any, ...]], choices: Choices) -> Links:
+    graph = Graph("the list", "a list of links", choices)
+    try:
+        nodes = dict.fromkeys(end for row in rows for end in row[:2])
+    except TypeError as error:
+        raise SpilloverError(f"the list: not every name can be a label ({error}). Use text.") from None
+    if any(node is None or node != node for node in nodes):
+        raise SpilloverError("the list: a link has None or NaN for a name. Fill it in or delete the link.")
+    for node in nodes:
+        graph.add_node(0, node)
+    for source, target, *rest in rows:
+        attributes = {} if not rest else rest[0] if isinstance(rest[0], Mapping) else {"weight": rest[0]}
+        graph.add_edge(0, source, target, attributes)
+    links = graph.links()
+    links.directed = None
+    if _is_square_of_numbers(rows):
+        links.notes.append(
+            "Each tuple was read as a link. If they are the rows of a matrix, give them as lists."
+        )
+    return links
 
 
 def _from_networkx(data: Any, choices: Choices) -> Links:
@@ -62,7 +105,7 @@ def _from_networkx(data: Any, choices: Choices) -> Links:
 
 def _from_matrix(data: Any, choices: Choices, labels: Sequence[Hashable] | None, name: str) -> Links:
     choices.refuse(name, "a matrix")
-    advice = "For a list of links, give a data frame or a NetworkX graph."
+    advice = "For a list of links, give tuples (a, b, weight), a data frame or a NetworkX graph."
     try:
         if not sparse.issparse(data):
             data = np.ma.filled(data, 0) if isinstance(data, np.ndarray) else np.asarray(data)

@@ -10,6 +10,7 @@ import polars as pl
 from spillover.io.phrases import shown
 from spillover.model.arrays import Floats
 from spillover.model.errors import SpilloverError
+from spillover.runtime.forks import need_polars
 
 _CURRENCY = "[$€£¥₹]|EUR|USD|GBP|CHF"
 _GAP = "[ '\u2019\u00a0\u202f\u2009]"
@@ -53,6 +54,7 @@ class Numbers:
 
     def read(self, cells: pl.Series, where: Callable[[int], str]) -> Floats:
         """The values, with NaN for empty cells."""
+        need_polars()
         if cells.dtype.is_numeric() or cells.dtype == pl.Boolean:
             return cells.cast(pl.Float64).to_numpy()
         if cells.dtype != pl.String:
@@ -102,6 +104,11 @@ class Numbers:
             )
             return mark
         raise SpilloverError(f"{doubt}. Remove the thousands separators, or add a decimal, as in {cell}0.")
+
+
+def typed_amount(text: str, noun: str, place: str) -> float:
+    """One number as a person typed it, such as 9,99."""
+    return float(Numbers(noun).read(pl.Series([text.strip()]), lambda _: place)[0])
 
 
 def check_amounts(

@@ -13,6 +13,7 @@ from spillover.io.phrases import cause
 from spillover.io.tables.dialect import BLANKS
 from spillover.io.tables.table import SAMPLE_ROWS, Piece, Row, Table
 from spillover.model.errors import SpilloverError
+from spillover.runtime.forks import need_polars
 
 _ROWS_AT_A_TIME = 1 << 19
 _PARQUET_DAMAGE = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
@@ -28,6 +29,7 @@ def is_frame(data: object) -> bool:
 
 def read_frame(data: Any, name: str) -> Table:
     """Cells keep their types. Rows are counted from 0, as the frame's library counts them."""
+    need_polars()
     if is_pandas(data):
         if any(level is not None for level in data.index.names):
             data = data.reset_index(allow_duplicates=True)
@@ -96,6 +98,7 @@ def _as_text(column: pl.Series) -> pl.Series:
 
 def frame_of_pairs(pairs: Any, title: str) -> pl.DataFrame:
     """A mapping or a pandas Series as the columns "buyer" and `title`."""
+    need_polars()
     columns = {"buyer": [buyer for buyer, _ in pairs.items()], title: [value for _, value in pairs.items()]}
     return pl.DataFrame([objects(name, cells) for name, cells in columns.items()])
 
