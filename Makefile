@@ -3,7 +3,7 @@ VENV ?= .venv
 NETWORK ?= examples/friends.csv
 BIN := $(VENV)/bin
 
-.PHONY: plan test benchmark
+.PHONY: plan test test-oldest benchmark
 
 plan: $(VENV)/installed
 	$(BIN)/spillover plan "$(NETWORK)" -o plan.csv --report report.html
@@ -14,6 +14,13 @@ test: $(VENV)/installed-test
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
 	$(BIN)/pytest -q
+
+# Each "name>=version" among the dependencies becomes "name==version".
+test-oldest:
+	$(PYTHON) -m venv $(VENV)-oldest
+	$(VENV)-oldest/bin/python -m pip install --quiet --disable-pip-version-check -e ".[test]" \
+		$$(sed -n 's/^    "\([a-z0-9-]*\)>=\([0-9.]*\).*/\1==\2/p' pyproject.toml)
+	$(VENV)-oldest/bin/pytest -q
 
 # For example: make benchmark WHICH="scale sizes"
 WHICH ?= annealer

@@ -1,4 +1,4 @@
-"""Timing a whole command, the yardstick beside it, and the tables that hold both."""
+"""Timing a whole command, a sparse product beside it, and the tables that hold both."""
 
 import json
 import os
@@ -49,7 +49,7 @@ def command(*arguments: object, **environment: str) -> Command:
 
 
 def product_seconds(network: spillover.Network) -> float:
-    """The yardstick: one sparse matrix-vector product by SciPy."""
+    """The unit of work: one sparse matrix-vector product by SciPy."""
     vector = np.ones(network.buyers)
     return min(timeit.repeat(lambda: network.influence @ vector, number=1, repeat=5))
 

@@ -16,7 +16,7 @@ import numpy as np
 import polars as pl
 import psutil
 
-from spillover.io.load import load
+from spillover.read.load import load
 
 # How each file writes its names, and whether it has weights.
 FILES = {

@@ -17,6 +17,7 @@ from spillover.paper.dual import solve
 from spillover.paper.relaxation import relax
 from spillover.paper.settings import paper_rounding
 from spillover.runtime.run import Run
+from spillover.runtime.threads import Threads
 
 MEAN_DEGREE = 10
 
@@ -45,7 +46,7 @@ def against_peer(buyers: int) -> None:
         network, p = random_links(buyers, directed), paper_rounding(directed).p
         started = time.perf_counter()
         program = relax(network, p)
-        solution, bound = solve(program, Run(threads=1))
+        solution, bound = solve(program, Run(threads=Threads(1)))
         ours = time.perf_counter() - started
         peer = peer_value(network, p, solver="SCS")
         theirs = time.perf_counter() - started - ours

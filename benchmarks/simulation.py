@@ -7,8 +7,8 @@ from functools import partial
 from pathlib import Path
 
 import spillover
-from spillover.api import wording
-from spillover.runtime.run import available_cores
+from spillover.report import wording
+from spillover.runtime.threads import available_cores
 
 RUNS = 1000
 REPEATS = 5

@@ -153,7 +153,7 @@ def test_ctrl_c_writes_the_best_plan_so_far_and_exits_130(run, monkeypatch):
             os.kill(os.getpid(), signal.SIGINT)
 
     sent = []
-    monkeypatch.setattr("spillover.runtime.run.Run.report", interrupt_once)
+    monkeypatch.setattr("spillover.runtime.progress.Progress.report", interrupt_once)
     status, output, _ = run("plan", EXAMPLE, "--effort", 300, "-o", "plan.csv", "--json")
     result = json.loads(output)
     assert (status, result["stopped"], len(rows("plan.csv"))) == (130, "interrupted", result["buyers"])

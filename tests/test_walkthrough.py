@@ -11,8 +11,8 @@ from pathlib import Path
 import pandas as pd
 import pytest
 
-from spillover.api import wording
 from spillover.cli.main import main
+from spillover.report import wording
 
 ROOT = Path(__file__).parents[1]
 

@@ -18,13 +18,13 @@ if TYPE_CHECKING:
     from spillover.api.comparing import Comparison, compare
     from spillover.api.describing import Info, info
     from spillover.api.evaluating import Evaluation, evaluate
+    from spillover.api.guaranteeing import guarantees
     from spillover.api.planning import PlanResult, plan
-    from spillover.io.load import load
+    from spillover.api.reporting import write_report
     from spillover.model.errors import SpilloverError
     from spillover.model.network import Network
     from spillover.model.plan import Plan
-    from spillover.paper.guarantees import guarantees
-    from spillover.report.page import write_report
+    from spillover.read.load import load
 
 __all__ = [
     "Bound",
@@ -60,12 +60,12 @@ _HOMES = {
     "api.describing": ("Info", "info"),
     "api.evaluating": ("Evaluation", "evaluate"),
     "api.planning": ("PlanResult", "plan"),
-    "io.load": ("load",),
+    "read.load": ("load",),
     "model.errors": ("SpilloverError",),
     "model.network": ("Network",),
     "model.plan": ("Plan",),
-    "paper.guarantees": ("guarantees",),
-    "report.page": ("write_report",),
+    "api.guaranteeing": ("guarantees",),
+    "api.reporting": ("write_report",),
 }
 
 

@@ -24,7 +24,7 @@ def made_with(tmp_path, **options):
         ({}, {"own_value": 0.01}, "own values 0.01 lower"),
         ({"link_value": 1.01}, {}, "1.01 times as much"),
         ({"link_value": 1e-9}, {"link_value": 2e-9}, "0.5 times as much"),
-        ({"link_value": 2, "own_value": 1}, {}, "--own-value and --link-value"),
+        ({"link_value": 2, "own_value": 1}, {}, "`own_value` and `link_value`"),
         ({"directed": True, "reverse": True}, {"directed": True}, "turned round"),
         ({}, {"directed": True}, "both ways"),
         ({"directed": True}, {}, "one-way"),

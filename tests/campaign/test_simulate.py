@@ -141,5 +141,5 @@ def test_one_run_has_no_standard_error():
 
 @pytest.mark.parametrize("runs", [0, -1, 2.5, "9", 10**30])
 def test_a_bad_number_of_runs_is_refused(runs):
-    with pytest.raises(SpilloverError, match="--runs must be a whole number"):
+    with pytest.raises(SpilloverError, match="`runs` must be a whole number"):
         simulate(network_of([(0, 1)]), Plan((0, 1), [1, 2], [1, 0.5]), runs=runs)

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from support import plain_revenue, random_network
 
 import spillover
-from spillover.api import wording
-from spillover.model import revenue as formula
+from spillover.model import earnings as formula
+from spillover.report import wording
 
 
 @given(seed=st.integers(0, 10**6), buyers=st.integers(1, 25), chunk=st.integers(1, 400))

@@ -17,8 +17,9 @@ from spillover.paper.relaxation import Solution, approach, relax
 from spillover.paper.settings import rotated
 from spillover.paper.strategies import run_strategy
 from spillover.runtime.run import Run
+from spillover.runtime.threads import Threads
 
-RUN = Run(threads=1)
+RUN = Run(threads=Threads(1))
 every_kind = pytest.mark.parametrize(("directed", "own"), list(product([False, True], repeat=2)))
 
 
@@ -88,7 +89,7 @@ def test_a_sweep_matches_its_slow_twin(monkeypatch):
 
 def test_threads_do_not_change_the_solution():
     program = relax(random_network(0, 1500, density=0.01), 0.586)
-    one, two = (next(approach(program, Run(threads=threads, effort=0.002)))[0] for threads in (1, 2))
+    one, two = (next(approach(program, Run(threads=Threads(threads), effort=0.002)))[0] for threads in (1, 2))
     assert np.array_equal(one.vectors, two.vectors) and np.array_equal(one.multipliers, two.multipliers)
 
 
@@ -121,7 +122,7 @@ def test_the_bound_is_close_on_real_networks(name):
 def test_an_interrupted_run_still_gives_a_plan_and_a_bound():
     network, run = random_network(0, 10), Run()
     finished = run_strategy("sdp-ie", network, run, {})
-    run.interrupt.set()
+    run.deadline.interrupt.set()
     stopped = run_strategy("sdp-ie", network, run, {})
     assert finished.ie_upper_bound <= stopped.ie_upper_bound <= network.trivial_bound
     assert plain_revenue(network, stopped.plan) <= finished.ie_upper_bound

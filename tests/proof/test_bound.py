@@ -80,3 +80,21 @@ def test_the_bound_stays_useful_on_awkward_networks(make, directed, least_share)
 def test_without_time_the_bound_is_the_simple_one():
     bound = spillover.bound(random_network(0, 30), time_limit=1e-9)
     assert (bound.upper_bound, bound.check, bound.stopped) == (bound.trivial_bound, "trivial", "time limit")
+
+
+@pytest.mark.parametrize(
+    ("links", "directed", "optimum"),
+    [
+        ([(0, 1), (1, 2), (2, 0)], False, 41 / 64),
+        ([(0, 1), (1, 2), (2, 3), (3, 4), (4, 0)], False, 73 / 64),
+        ([(0, 1), (1, 2), (2, 0)], True, 25 / 64),
+    ],
+)
+@pytest.mark.parametrize("effort", [0.02, 1])
+def test_lanczos_bounds_many_copies_of_a_network_whose_optimum_is_known(links, directed, optimum, effort):
+    one, sizes = network_of(links, directed=directed), np.random.default_rng(0).lognormal(size=900)
+    assert best_revenue(one) == pytest.approx(optimum)
+    bound = spillover.bound(sparse.kron(sparse.diags_array(sizes), one.influence), effort=effort)
+    assert optimum * sizes.sum() <= bound.upper_bound
+    if effort == 1:
+        assert bound.check == "probabilistic" and bound.upper_bound < 1.11 * optimum * sizes.sum()

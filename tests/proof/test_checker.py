@@ -9,8 +9,9 @@ from scipy import sparse
 from support import network_of, random_network
 
 from spillover import load
+from spillover.model.objective import f, h
 from spillover.proof import check as checker
-from spillover.proof.certificate import GRID, MUTUAL_CAPS, ONE_WAY_CAPS, Certificate, f, h
+from spillover.proof.certificate import GRID, MUTUAL_CAPS, ONE_WAY_CAPS, Certificate
 from spillover.proof.solve import solve
 from spillover.runtime.run import Run
 
@@ -77,24 +78,24 @@ def test_with_a_maximum_over_the_grid_the_bound_would_be_wrong(monkeypatch):
 
 
 def test_a_path_does_not_count_as_a_cycle():
-    network, alone = network_of([(0, 1), (1, 2), (2, 0), (2, 3)], directed=True), np.zeros((4, 3))
-    left = checker.take_cycles(network.influence, np.array([[0, 1, 3], [0, 1, 2]]), np.array([0.5, 7]), alone)
+    network, unary = network_of([(0, 1), (1, 2), (2, 0), (2, 3)], directed=True), np.zeros((4, 3))
+    left = checker.take_cycles(network.influence, np.array([[0, 1, 3], [0, 1, 2]]), np.array([0.5, 7]), unary)
     assert left.data.tolist() == [0, 0, 0, 1]
-    assert alone.sum(axis=0).tolist() == [-1 / 8, 3 / 4, 0]
+    assert unary.sum(axis=0).tolist() == [-1 / 8, 3 / 4, 0]
 
 
 def test_each_buyers_term_is_the_maximum_of_the_bracket():
     rng, size = np.random.default_rng(0), 30
     s, r = rng.normal(size=(2, size, size)) * (rng.random((2, size, size)) < 0.1)
     s, q = s + s.T, rng.dirichlet(np.full(GRID.size, 0.2), size)
-    alone, d, e = rng.normal(size=(size, 3)), rng.exponential(size=size), rng.normal(size=(size, 3))
+    unary, d, e = rng.normal(size=(size, 3)), rng.exponential(size=size), rng.normal(size=(size, 3))
     x, mean_x, mean_h = np.linspace(0.5, 1, 30_001)[:, None], q @ GRID, q @ h(GRID)
     f_x_q, f_q_q, dx, dh = f(x, GRID) @ q.T, q @ f(GRID[:, None], GRID) @ q.T, x - mean_x, h(x) - mean_h
-    bracket = alone[:, 0] + x * (alone[:, 1] + r @ mean_h) + h(x) * (alone[:, 2] + r.T @ mean_x) + f_x_q @ s
+    bracket = unary[:, 0] + x * (unary[:, 1] + r @ mean_h) + h(x) * (unary[:, 2] + r.T @ mean_x) + f_x_q @ s
     bracket += d / 2 * (2 * f_x_q - f(x, x) - np.diag(f_q_q))
     bracket += (e[:, 0] * dx**2 + 2 * e[:, 1] * dx * dh + e[:, 2] * dh**2) / 2
     sampled = bracket.max(axis=0) - (s * f_q_q).sum(axis=1) / 2 - mean_x * (r @ mean_h)
-    excess = checker.buyer_maxima(sparse.csr_array(s), sparse.csr_array(r), alone, q, d, e, Run()) - sampled
+    excess = checker.buyer_maxima(sparse.csr_array(s), sparse.csr_array(r), unary, q, d, e, Run()) - sampled
     assert 0 <= excess.min() <= excess.max() < 2e-5
 
 

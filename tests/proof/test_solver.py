@@ -5,13 +5,15 @@ import pytest
 from scipy import linalg
 from support import network_of, random_network
 
-from spillover.proof.ascent import NOISE_SIZE, Pace, sweep
+from spillover.model.objective import f, h
+from spillover.proof.ascent import AscentSettings, sweep
 from spillover.proof.caps import adjust_caps
-from spillover.proof.certificate import GRID, MUTUAL_CAPS, PARTS, f, h, split_links
+from spillover.proof.certificate import GRID, MUTUAL_CAPS, PARTS, split_links
 from spillover.proof.cycles import Cycles
 from spillover.proof.relaxation import MEAN_X, relax
+from spillover.runtime.draws import NOISE_SIZE
 from spillover.runtime.run import Run
-from spillover.runtime.schedule import new_board
+from spillover.runtime.schedule import new_counters
 
 F, EPS = f(GRID[:, None], GRID), 0.05
 
@@ -21,8 +23,8 @@ def swept(network, sweeps):
     problem, size = relax(mutual, one_way, network.own, 1.0), network.buyers
     noise = np.random.default_rng(0).normal(size=NOISE_SIZE + 16).astype(np.float32)
     for seed in range(sweeps):
-        pace = Pace(EPS, 0.0, True, 0.0, noise, seed)
-        sweep(new_board(), np.array([[0, size, 0]]), np.arange(size, dtype=np.int32), problem, pace)
+        settings = AscentSettings(EPS, 0.0, True, 0.0, noise, seed)
+        sweep(new_counters(), np.array([[0, size, 0]]), np.arange(size, dtype=np.int32), problem, settings)
     q, *vectors = problem.state.astype(float).reshape(size, 4, 16).transpose(1, 0, 2)
     return problem, mutual.toarray(), one_way.toarray(), q, *(part[:, :MEAN_X] for part in vectors)
 

@@ -3,6 +3,7 @@ import pytest
 from scipy import sparse
 
 from spillover.proof.spectrum import DENSE_LIMIT, largest_eigenvalue
+from spillover.runtime.deadline import Deadline
 from spillover.runtime.run import Run
 
 
@@ -29,7 +30,7 @@ def test_the_limit_is_just_above_the_largest_eigenvalue(size, how):
 def test_a_lone_eigenvalue_is_never_missed(seed, deadline):
     size = DENSE_LIMIT + 1
     matrix = sparse.block_diag([path(size)[0] - 3 * sparse.eye_array(size), [[-0.99]]], format="csr")
-    assert largest_eigenvalue(matrix, Run(seed, deadline=deadline), 0.5)[0] >= -0.99
+    assert largest_eigenvalue(matrix, Run(seed, deadline=Deadline(deadline)), 0.5)[0] >= -0.99
 
 
 @pytest.mark.parametrize("size", [3, DENSE_LIMIT + 1])

@@ -10,8 +10,8 @@ from support import network_of, random_network
 
 import spillover
 from spillover import SpilloverError, write_report
-from spillover.api import wording
 from spillover.model.network import network_from_matrix
+from spillover.report import wording
 from spillover.report.charts import discount_groups
 from spillover.report.core import MOST_BUYERS, core_of
 

@@ -7,6 +7,7 @@ from spillover.model.limits import Limits
 from spillover.proof.prove import prove_bound
 from spillover.runtime.run import Run
 from spillover.runtime.schedule import plan_sweeps
+from spillover.runtime.threads import Threads
 from spillover.search.find import find_plan
 
 
@@ -35,7 +36,9 @@ def test_tasks_that_may_run_together_share_no_link():
 )
 def test_plans_do_not_depend_on_the_threads(buyers, limits, directed):
     network = sparse_network(buyers, directed)
-    one, *others = (find_plan(network, Run(7, threads, effort=0.01), limits) for threads in (1, 2, 5))
+    one, *others = (
+        find_plan(network, Run(7, Threads(threads), effort=0.01), limits) for threads in (1, 2, 5)
+    )
     for other in others:
         assert np.array_equal(one.order, other.order)
         assert np.array_equal(one.accept_probability, other.accept_probability)
@@ -46,5 +49,5 @@ def test_plans_do_not_depend_on_the_threads(buyers, limits, directed):
 @pytest.mark.parametrize("directed", [False, True])
 def test_bounds_do_not_depend_on_the_threads(directed):
     network = sparse_network(5000, directed)
-    (bound,) = {prove_bound(network, Run(7, threads, effort=0.2)) for threads in (1, 2, 5)}
+    (bound,) = {prove_bound(network, Run(7, Threads(threads), effort=0.2)) for threads in (1, 2, 5)}
     assert bound[1] == "probabilistic"

@@ -6,11 +6,12 @@ from support import plain_revenue, random_network
 
 from spillover import Plan
 from spillover.model.limits import Limits
+from spillover.runtime.draws import NOISE_SIZE
 from spillover.runtime.lanes import WIDTH
 from spillover.runtime.run import Run
-from spillover.runtime.schedule import new_board
+from spillover.runtime.schedule import new_counters
 from spillover.search.bipartite import bipartite_sides
-from spillover.search.heat_bath import NOISE_SIZE, Bath, sweep_places, sweep_prices
+from spillover.search.gibbs import SweepSettings, sweep_places, sweep_prices
 from spillover.search.layout import lay_out
 from spillover.search.menu import menu_for
 from spillover.search.moves import move, new_scratch
@@ -45,8 +46,8 @@ class Case:
         return max(options, key=self.revenue)
 
 
-def cold_bath(buyers):
-    return Bath(
+def cold_settings(buyers):
+    return SweepSettings(
         1, *(np.zeros(size, np.float32) for size in (buyers, NOISE_SIZE + WIDTH)), 0, 0.0, np.zeros(0, "f4")
     )
 
@@ -71,14 +72,14 @@ def test_a_cold_sweep_of_prices_takes_each_buyers_best_offer():
         options = [np.where(np.arange(14) == buyer, x, twin) for x in offers]
         twin = max(options, key=lambda p: case.revenue(np.column_stack([-p + 1e-9 * np.arange(14), p])))
     table = np.outer(offers, offers) * (1 - np.minimum.outer(offers, offers))
-    sweep_prices(new_board(), case.links, choice, cold_bath(14), offers, table)
+    sweep_prices(new_counters(), case.links, choice, cold_settings(14), offers, table)
     assert offers[choice] == pytest.approx(twin)
 
 
 def test_a_cold_sweep_of_places_takes_each_buyers_best_wave_and_price():
     case = Case(2, True, waves=3)
     state, twin = case.state.astype(np.float32), case.state
-    sweep_places(new_board(), case.links, state, cold_bath(9), case.menu)
+    sweep_places(new_counters(), case.links, state, cold_settings(9), case.menu)
     for buyer in range(9):
         best = case.best_for(twin, buyer, range(3))
         twin = np.where(np.arange(9)[:, None] == buyer, state, twin)  # follows the kernel, as waves can tie

@@ -1,1 +1,1 @@
-"""One call for each command, each returning a frozen result."""
+"""One call for each command, each returning a frozen result. No sentences and no kernels."""

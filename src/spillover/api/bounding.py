@@ -4,26 +4,20 @@ import sys
 from dataclasses import dataclass
 from typing import Any
 
-from spillover.api import wording
 from spillover.api.result import Result
-from spillover.io.inputs import as_network
+from spillover.model.earnings import ROUNDING_ERROR
 from spillover.model.errors import InternalError
 from spillover.proof.prove import prove_bound
+from spillover.read.inputs import as_network
+from spillover.report.summaries import plans
 from spillover.runtime.jit import clock
-from spillover.runtime.run import Progress, Run
-
-
-def caveat(check: str) -> str:
-    """What a reader of the bound must know about its proof."""
-    return {
-        "probabilistic": " (The proof is by a random test that errs less than once in a billion.)",
-        "trivial": " (This is the simple bound: a quarter of all weights and own values.)",
-    }.get(check, "")
+from spillover.runtime.progress import Listener
+from spillover.runtime.run import Run
 
 
 def bound_beside(earned: float, ceiling: float) -> float:
     """The bound to report with a plan. An optimal plan's sum may pass the bound's by a rounding error."""
-    if not earned <= ceiling * (1 + wording.ROUNDING_ERROR) + sys.float_info.min:
+    if not earned <= ceiling * (1 + ROUNDING_ERROR) + sys.float_info.min:
         raise InternalError(f"a plan earns {earned!r}, which is above its bound of {ceiling!r}.")
     return max(earned, ceiling)
 
@@ -47,12 +41,7 @@ class Bound(Result):
     stopped: str
 
     def _summary(self) -> str:
-        ceiling = wording.amount(self.upper_bound, round_up=True)
-        text = f"No plan can earn more than {ceiling}.{caveat(self.check)}"
-        if self.check == "trivial":
-            return text
-        simple = wording.amount(self.trivial_bound, round_up=True)
-        return f"{text}\nThe simple bound, a quarter of all weights and own values, is {simple}."
+        return plans.bound(self.upper_bound, self.trivial_bound, self.check)
 
 
 def bound(
@@ -62,14 +51,19 @@ def bound(
     effort: float | None = None,
     time_limit: float | None = None,
     threads: int | None = None,
-    progress: Progress | None = None,
+    progress: Listener | None = None,
 ) -> Bound:
     """Prove a limit on the expected revenue of every plan. The arguments are those of `plan`."""
-    network = as_network(network)
+    network = as_network(network, threads)
     run = Run.start(seed=seed, threads=threads, effort=effort, time_limit=time_limit, progress=progress)
     started = clock()
-    with run.catching_interrupt():
+    with run.deadline.catching_interrupt():
         ceiling, check = prove_bound(network, run)
     return Bound(
-        ceiling, network.trivial_bound, check, clock() - started, run.stopped, reading_notes=network.notes
+        ceiling,
+        network.trivial_bound,
+        check,
+        clock() - started,
+        run.deadline.outcome,
+        reading_notes=network.notes,
     )

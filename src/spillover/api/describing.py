@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from spillover.api import wording
 from spillover.api.result import Result
-from spillover.io.inputs import as_network
 from spillover.model.network import Network
+from spillover.read.inputs import as_network
+from spillover.report.summaries.networks import description
 
 _BUYERS_SHOWN = 10
 
@@ -34,34 +34,9 @@ class Info(Result):
     most_influential: tuple[tuple[Hashable, float], ...]
 
     def _summary(self) -> str:
-        network, details = self.network, self.network.details
-        direction = "directed" if network.directed else "undirected"
-        ignored = ", ".join(
-            f"{count:,} {reason}" for reason, count in details.get("rows_ignored", {}).items()
+        return description(
+            self.network, self.components, self.largest_component, self.isolated, self.most_influential
         )
-        facts = {
-            "Format": details.get("format"),
-            "Influencers": details.get("source"),
-            "Influenced": details.get("target"),
-            "Weights": details.get("weights"),
-            "Direction": f"{direction} ({details['direction']})" if details else direction,
-            "Rows read": details and f"{details['rows']:,}",
-            "Repeats added up": details and f"{details['repeats']:,}",
-            "Loops (own values)": details and f"{details['loops']:,}",
-            "Rows ignored": details and (ignored or "none"),
-            "Buyers": f"{network.buyers:,} ({self.isolated:,} without links)",
-            "Links": f"{network.links:,}",
-            "Total weight": wording.amount(network.total_weight),
-            "Total own value": wording.amount(network.own_value),
-            "Components": f"{self.components:,} (buyers in the largest: {self.largest_component:,})",
-        }
-        text = "\n".join(f"{topic + ':':<20}{fact}" for topic, fact in facts.items() if fact)
-        if not self.most_influential:
-            return text
-        rows = [
-            (wording.name(buyer), wording.amount(influence)) for buyer, influence in self.most_influential
-        ]
-        return f"{text}\n\nMost influential:\n{wording.table(('buyer', 'adds to others'), rows)}"
 
 
 def info(network: Any) -> Info:

@@ -1,21 +1,22 @@
 """The main job: a plan, and how close to the best possible it is."""
 
-import math
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from spillover.api import wording
-from spillover.api.bounding import bound_beside, caveat
+from spillover.api.bounding import bound_beside
 from spillover.api.evaluating import Evaluation
-from spillover.io.inputs import as_network, as_plan
+from spillover.model.earnings import Earnings
 from spillover.model.errors import InternalError, SpilloverError
 from spillover.model.limits import NO_LIMITS, Limits, settle_limits
 from spillover.model.network import Network
-from spillover.model.revenue import free_copies, revenue
 from spillover.proof.prove import least_seconds, prove_bound
+from spillover.read.inputs import as_network, as_plan
+from spillover.report import notes
+from spillover.report.summaries import plans
 from spillover.runtime.jit import clock
-from spillover.runtime.run import Progress, Run
+from spillover.runtime.progress import Listener
+from spillover.runtime.run import Run
 from spillover.search.find import find_plan
 
 _BOUND_SHARES = (0.3, 0.8)  # of a time limit: the usual one, and the most
@@ -51,19 +52,10 @@ class PlanResult(Evaluation):
         return self.revenue / self.upper_bound if self.upper_bound > 0 else 1.0
 
     def _headlines(self) -> list[str]:
-        lines = super()._headlines()
-        lines.append(
-            f"No plan can earn more than {wording.amount(self.upper_bound, round_up=True)}; "
-            f"this one earns {wording.share(self.share_of_bound)} of that.{caveat(self.check)}"
+        proof = plans.proof(
+            self.upper_bound, self.share_of_bound, self.check, self.limits, self.ie_upper_bound
         )
-        if self.limits != NO_LIMITS:
-            lines.append(
-                f"Limits: {self.limits}. The bound is on all plans, also those that break the limits."
-            )
-        if self.ie_upper_bound is not None:
-            ceiling = wording.amount(self.ie_upper_bound, round_up=True)
-            lines.append(f"No choice of gifts earns more than {ceiling} at this discount, in a random order.")
-        return lines
+        return [*super()._headlines(), *proof]
 
 
 def plan(
@@ -80,7 +72,7 @@ def plan(
     max_free: int | None = None,
     max_discount: float | None = None,
     waves: int | None = None,
-    progress: Progress | None = None,
+    progress: Listener | None = None,
 ) -> PlanResult:
     """Choose whom to approach, in what order and at what discount.
 
@@ -105,8 +97,8 @@ def plan(
     >>> plan([[0, 1], [1, 0]]).revenue
     0.25
     """
-    network = as_network(network)
-    limits, notes = settle_limits(network.buyers, tiers, max_free, max_discount, waves)
+    network = as_network(network, threads)
+    limits, remarks = settle_limits(network.buyers, tiers, max_free, max_discount, waves)
     run = Run.start(seed=seed, threads=threads, effort=effort, time_limit=time_limit, progress=progress)
     parameters = dict(parameters or {})
     if strategy == "search" and parameters:
@@ -119,8 +111,8 @@ def plan(
         parameters["plan"] = as_plan(parameters["plan"], network)
 
     started = clock()
-    with run.catching_interrupt():
-        search = run.sparing(_time_for_bound(network, run) if bound else 0)
+    with run.deadline.catching_interrupt():
+        search = run.ending_earlier(_time_for_bound(network, run) if bound else 0)
         if strategy == "search":
             found, ie_upper_bound = find_plan(network, search, limits), None
         else:
@@ -128,27 +120,24 @@ def plan(
 
             outcome = run_strategy(strategy, network, search, parameters)
             found, ie_upper_bound = outcome.plan, outcome.ie_upper_bound
-        earned = revenue(network, found)
+        earnings = Earnings(network, found)
+        earned = earnings.revenue
         ceiling, check = prove_bound(network, run) if bound else (network.trivial_bound, "trivial")
     ceiling = bound_beside(earned, ceiling)
     if broken := limits.broken_by(found):
         raise InternalError(f"the plan does not keep the limit {broken} ({limits}).")
-    if max_free is not None and (free := free_copies(network, found)) > max_free:
-        notes += (
-            f"On average {free:,.2f} copies go at the price 0, more than the {max_free:,} of --max-free, "
-            "which limits gifts only: a buyer with no own value and no owning friend has nothing to pay. If "
-            "the product is worth something alone, say so with --own-value.",
-        )
+    if max_free is not None and earnings.free_copies > max_free:
+        remarks += (notes.more_free_copies(earnings.free_copies, max_free),)
     return PlanResult(
-        network, found, earned, ceiling, check, strategy, run.seed, clock() - started, run.stopped, limits,
-        ie_upper_bound, notes=notes, reading_notes=network.notes,
+        network, found, earned, ceiling, check, strategy, run.seed, clock() - started,
+        run.deadline.outcome, limits, ie_upper_bound, notes=remarks, reading_notes=network.notes,
     )  # fmt: skip
 
 
 def _time_for_bound(network: Network, run: Run) -> float:
     """The seconds of a time limit to keep for the bound; none if it would leave too few for the plan."""
-    if run.deadline == math.inf:
+    if not run.deadline.is_timed:
         return 0.0
-    usual, most = (share * run.seconds_left for share in _BOUND_SHARES)
+    usual, most = (share * run.deadline.seconds_left for share in _BOUND_SHARES)
     least = least_seconds(network, run)
     return max(usual, least) if least <= most else 0.0

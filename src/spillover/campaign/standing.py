@@ -6,11 +6,12 @@ import numpy as np
 from scipy import sparse
 
 from spillover.campaign.influence import earlier_influence
-from spillover.io.responses import Responses
 from spillover.model.arrays import Bools, Floats, Ints
 from spillover.model.errors import SpilloverError
 from spillover.model.network import Network
+from spillover.model.objective import price
 from spillover.model.plan import Plan
+from spillover.read.keyed.responses import Responses
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,7 @@ def standing(network: Network, plan: Plan, responses: Responses | None) -> Stand
     waits = (links @ awaited > 0) & (has_offer | owns)
     if responses is not None and waits[responses.buyers].any():
         raise _out_of_turn(network, links, awaited, responses, int(waits[responses.buyers].argmax()))
-    prices = (1 - plan.accept_probability) * (network.own + links @ owns)
+    prices = price(plan.accept_probability, network.own + links @ owns)
     in_order = np.argsort(plan.order, kind="stable")
     ready = in_order[(awaited & ~waits)[in_order]]
     takings = np.r_[0.0, (prices * owns)[in_order]].cumsum()  # added one by one, as the simulator does

@@ -10,12 +10,11 @@ from spillover.cli.console import exit_status, print_json, working
 _JSON_KEYS = ("upper_bound", "trivial_bound", "check", "seconds", "stopped")
 
 
+@options.with_network
 @click.command()
-@options.network_argument
 @options.seed_option
 @options.effort_option
 @options.time_limit_option
-@options.threads_option
 @options.json_option
 def command(
     network_file: options.NetworkFile, as_json: bool, time_limit: float | None, **settings: Any
@@ -26,7 +25,9 @@ def command(
     network = network_file.read()
     time_limit = options.time_left(time_limit, network_file)
     with working() as progress:
-        result = bound(network, time_limit=time_limit, progress=progress, **settings)
+        result = bound(
+            network, time_limit=time_limit, threads=network_file.threads, progress=progress, **settings
+        )
     if as_json:
         print_json(network, {key: getattr(result, key) for key in _JSON_KEYS})
     else:

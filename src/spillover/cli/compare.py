@@ -6,15 +6,14 @@ from typing import Any
 import click
 
 from spillover.cli import options
-from spillover.cli.console import exit_status, place, print_json, working
+from spillover.cli.console import exit_status, place, print_json, spelled, working
 
 
+@options.with_network
 @click.command()
-@options.network_argument
 @options.report_option
 @options.seed_option
 @options.effort_option
-@options.threads_option
 @options.json_option
 def command(network_file: options.NetworkFile, report: str | None, as_json: bool, **settings: Any) -> int:
     """Compare the search with the paper's strategies.
@@ -27,9 +26,9 @@ def command(network_file: options.NetworkFile, report: str | None, as_json: bool
     say = options.check_outputs(network_file, page=report, as_json=as_json)
     network = network_file.read()
     with working() as progress:
-        result = compare(network, progress=progress, **settings)
+        result = compare(network, threads=network_file.threads, progress=progress, **settings)
         if report is not None:
-            from spillover.report.page import write_report
+            from spillover.api.reporting import write_report
 
             write_report(result, report)
     if as_json:
@@ -38,13 +37,13 @@ def command(network_file: options.NetworkFile, report: str | None, as_json: bool
             "check": result.best.check,
             "full_price_revenue": result.best.full_price_revenue,
             "strategies": [asdict(row) for row in result.strategies],
-            "skipped": result.skipped,
+            "skipped": {name: spelled(reason) for name, reason in result.skipped.items()},
             "seed": result.best.seed,
             "stopped": result.stopped,
         }
         print_json(network, fields)
     else:
-        say(result._summary())
+        say(spelled(result._summary()))
         if report is not None:
             say(f"\nThe report is {place(report)}.")
     return exit_status(result.stopped)

@@ -9,18 +9,25 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from spillover.model.phrases import as_flag, respelled
+
 if TYPE_CHECKING:
     from spillover.model.network import Network
 
 
+def spelled(message: str) -> str:
+    """The message with its options as flags."""
+    return respelled(message, as_flag)
+
+
 def note(*notes: str) -> None:
     for text in notes:
-        click.echo(f"Note: {text}", err=True)
+        click.echo(f"Note: {spelled(text)}", err=True)
 
 
 def printer_beside(outputs: list[str], as_json: bool) -> Callable[[str], None]:
     """What prints the summary. It goes to standard error if one of the outputs takes standard output."""
-    from spillover.io.output import is_standard_output
+    from spillover.write.files import is_standard_output
 
     taken = any(map(is_standard_output, outputs))
     if taken and as_json:
@@ -41,7 +48,7 @@ def print_json(network: "Network | None", fields: dict[str, Any], notes: tuple[s
         "total_weight": network.total_weight,
         "own_value": network.own_value,
         "reading": network.reading,
-        "notes": [*network.notes, *notes],
+        "notes": [spelled(text) for text in (*network.notes, *notes)],
     }
     click.echo(json.dumps((about or {}) | fields, indent=2, allow_nan=False))
 

@@ -3,13 +3,13 @@
 import click
 
 from spillover.cli.console import note, print_json
-from spillover.cli.options import NetworkFile, json_option, network_argument
+from spillover.cli.options import NetworkFile, json_option, with_network
 
 _JSON_KEYS = ("revenue", "full_price_revenue", "free_copies", "plan_matches_network")
 
 
+@with_network
 @click.command()
-@network_argument
 @click.argument("plan")
 @json_option
 def command(network_file: NetworkFile, plan: str, as_json: bool) -> None:

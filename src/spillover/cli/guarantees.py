@@ -16,7 +16,7 @@ def command(plot: str | None, as_json: bool) -> None:
 
     These are the paper's approximation ratios, each found by minimising its formula.
     """
-    from spillover.paper.guarantees import guarantees
+    from spillover.api.guaranteeing import guarantees
 
     say = printer_beside([] if plot is None else [plot], as_json)
     if plot is not None:

@@ -3,11 +3,11 @@
 import click
 
 from spillover.cli.console import print_json
-from spillover.cli.options import NetworkFile, json_option, network_argument
+from spillover.cli.options import NetworkFile, json_option, with_network
 
 
+@with_network
 @click.command()
-@network_argument
 @json_option
 def command(network_file: NetworkFile, as_json: bool) -> None:
     """Show how a network file was understood.

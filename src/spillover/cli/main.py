@@ -8,6 +8,7 @@ from importlib import import_module
 
 import click
 
+from spillover.cli.console import spelled
 from spillover.model.errors import InternalError, SpilloverError
 
 _COMMANDS = ("plan", "evaluate", "bound", "compare", "simulate", "next", "info", "guarantees")
@@ -57,7 +58,7 @@ def _run(arguments: list[str] | None) -> int:
         error.show()
         return 2
     except SpilloverError as error:
-        message, status = f"Error: {error}", 2
+        message, status = f"Error: {spelled(str(error))}", 2
     except MemoryError:
         message, status = (
             "Error: this machine ran out of memory. Use a smaller network or a larger machine.",

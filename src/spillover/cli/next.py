@@ -10,8 +10,8 @@ from spillover.cli.console import note, place, print_json
 _JSON_KEYS = ("revenue_so_far", "answered", "owners", "waiting", "plan_matches_network")
 
 
+@options.with_network
 @click.command()
-@options.network_argument
 @click.argument("plan")
 @click.argument("responses", required=False)
 @click.option(
@@ -26,7 +26,7 @@ def command(
     RESPONSES holds every answer so far, in the columns buyer and accepted (yes/no, true/false or 1/0).
     Leave it out on the first day. Read NETWORK with the same flags as when the plan was made.
     """
-    from spillover.api.campaigning import listing, next_offers
+    from spillover.api.campaigning import next_offers
 
     say = options.check_outputs(network_file, table=output, inputs=(plan, responses), as_json=as_json)
     network = network_file.read()
@@ -38,6 +38,6 @@ def command(
         fields = {key: getattr(result, key) for key in _JSON_KEYS}
         print_json(network, {"offers": [asdict(offer) for offer in result.offers]} | fields, result.notes)
     elif output is None:
-        click.echo(listing(result, len(result.offers)))
+        click.echo(result._summary(len(result.offers)))
     else:
         say(f"{result._summary()}\nThe offers are {place(output)}.")

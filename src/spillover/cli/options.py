@@ -1,6 +1,7 @@
 """Options that several commands share."""
 
-import functools
+import os
+import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -30,7 +31,7 @@ class Number(click.ParamType):  # type: ignore[type-arg, unused-ignore]
         try:
             return float(text)
         except ValueError:
-            from spillover.io.tables.numbers import is_number, typed_amount
+            from spillover.read.numbers import is_number, typed_amount
 
             if not is_number(text) or text.endswith("%"):
                 self.fail(f"{value!r} is not a number.", param, ctx)
@@ -46,9 +47,6 @@ seed_option = click.option(
     default=0,
     metavar="N",
     help="Seed of the random draws. [default: 0]",
-)
-threads_option = click.option(
-    "--threads", type=click.IntRange(min=1), metavar="N", help="Threads to use. [default: every core]"
 )
 effort_option = click.option(
     "--effort", type=Number(), metavar="X", help="Work X times as long as usual. [default: 1]"
@@ -77,8 +75,11 @@ _READING_OPTIONS = (
         help="The most a buyer might pay with no owner around: one amount, or a file of buyer,value.",
     ),
     click.option("--drop-negative", is_flag=True, help="Skip links of negative weight."),
+    click.option(
+        "--threads", type=click.IntRange(min=1), metavar="N", help="Threads to use. [default: every core]"
+    ),
 )
-_PASSED_ON = ("reverse", "source", "target", "weight", "unweighted", "link_value", "drop_negative")
+_PASSED_ON = ("reverse", "source", "target", "weight", "unweighted", "link_value", "drop_negative", "threads")
 
 
 @dataclass
@@ -89,9 +90,13 @@ class NetworkFile:
     settings: dict[str, Any]
     seconds: float = 0.0  # that reading took
 
+    @property
+    def threads(self) -> int | None:
+        return self.settings["threads"]
+
     def read(self) -> "Network":
         """Read the network, and say on standard error how."""
-        from spillover.io.load import load
+        from spillover.read.load import load
 
         started = time.perf_counter()
         network = load(self.path, **self.settings)
@@ -108,11 +113,12 @@ def _number_or_path(text: str | None) -> float | str:
         return str(text)
 
 
-def network_argument(command: Callable[..., Any]) -> Callable[..., Any]:
-    """Add NETWORK and the reading flags; the command receives them as `network_file`."""
+def with_network(command: click.Command) -> click.Command:
+    """Add NETWORK and the reading flags to a command, which receives them as `network_file`."""
+    run = command.callback
+    assert run is not None
 
-    @functools.wraps(command)
-    def with_network(
+    def run_with_network(
         network: str, directed: bool, undirected: bool, own_value: str | None, **rest: Any
     ) -> Any:
         if directed and undirected:
@@ -120,16 +126,15 @@ def network_argument(command: Callable[..., Any]) -> Callable[..., Any]:
         settings = {name: rest.pop(name) for name in _PASSED_ON}
         settings["directed"] = directed if directed or undirected else None
         settings["own_value"] = _number_or_path(own_value)
-        return command(network_file=NetworkFile(network, settings), **rest)
+        if settings["threads"] is not None and "polars" not in sys.modules:  # it sizes its pool as it loads
+            os.environ["POLARS_MAX_THREADS"] = str(min(settings["threads"], os.cpu_count() or 1))
+        return run(network_file=NetworkFile(network, settings), **rest)
 
-    decorated: Any = with_network
-    own_parameters, decorated.__click_params__ = list(getattr(command, "__click_params__", [])), []
-    for option in reversed(_READING_OPTIONS):
-        decorated = option(decorated)
-    decorated.__click_params__ += (
-        own_parameters  # click lists these in reverse, so the command's own come first
-    )
-    return click.argument("network")(decorated)
+    command.callback = run_with_network
+    command.params.insert(0, click.Argument(["network"]))
+    for option in _READING_OPTIONS:
+        option(command)
+    return command
 
 
 def time_left(time_limit: float | None, network_file: NetworkFile, *, writes: bool = False) -> float | None:
@@ -155,8 +160,8 @@ def check_outputs(
 
     Returns what prints the summary: to standard error, if a file goes to standard output.
     """
-    from spillover.io.output import check_apart, check_page, check_writable
-    from spillover.io.writing import table_format
+    from spillover.write.files import check_apart, check_page, check_writable
+    from spillover.write.tables import table_format
 
     outputs = [path for path in (table, page) if path is not None]
     inputs += (network_file.path, network_file.settings["own_value"])

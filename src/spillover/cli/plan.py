@@ -28,8 +28,8 @@ def _settings(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> 
     return settings
 
 
+@options.with_network
 @click.command()
-@options.network_argument
 @click.option("-o", "--output", metavar="PLAN.csv", help="Write the plan: .csv, .tsv, .xlsx, .parquet or -.")
 @options.report_option
 @click.option("--tiers", metavar="0,25,50,100", help="The only discounts allowed, in percent.")
@@ -56,7 +56,6 @@ def _settings(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> 
 @options.seed_option
 @options.effort_option
 @options.time_limit_option
-@options.threads_option
 @click.option("--no-bound", is_flag=True, help="Skip the proof of how close to the best the plan is.")
 @options.json_option
 def command(
@@ -74,7 +73,7 @@ def command(
     Ctrl-C stops the work and keeps the best plan so far.
     """
     from spillover.api.planning import plan
-    from spillover.io.writing import table_format
+    from spillover.write.tables import table_format
 
     given = (settings["parameters"].get("plan"),)
     say = options.check_outputs(network_file, table=output, page=report, inputs=given, as_json=as_json)
@@ -83,11 +82,18 @@ def command(
         table_format(output, network.buyers)
     time_limit = options.time_left(time_limit, network_file, writes=output is not None)
     with working() as progress:
-        result = plan(network, time_limit=time_limit, bound=not no_bound, progress=progress, **settings)
+        result = plan(
+            network,
+            time_limit=time_limit,
+            bound=not no_bound,
+            threads=network_file.threads,
+            progress=progress,
+            **settings,
+        )
         if output is not None:
             result.to_csv(output)
         if report is not None:
-            from spillover.report.page import write_report
+            from spillover.api.reporting import write_report
 
             write_report(result, report)
     note(*result.notes)

@@ -19,12 +19,11 @@ _JSON_KEYS = (
 )
 
 
+@options.with_network
 @click.command()
-@options.network_argument
 @click.argument("plan")
 @click.option("--runs", type=int, default=1000, metavar="N", help="Campaigns to play. [default: 1000]")
 @options.seed_option
-@options.threads_option
 @options.json_option
 def command(network_file: options.NetworkFile, plan: str, as_json: bool, **settings: Any) -> None:
     """Play a plan out many times, to see its risk.
@@ -35,7 +34,7 @@ def command(network_file: options.NetworkFile, plan: str, as_json: bool, **setti
 
     network = network_file.read()
     with working() as progress:
-        result = simulate(network, plan, progress=progress, **settings)
+        result = simulate(network, plan, threads=network_file.threads, progress=progress, **settings)
     note(*result.notes)
     if as_json:
         fields = {key: getattr(result, key) for key in _JSON_KEYS}

@@ -1,8 +1,15 @@
 """One error for bad input and one for a bug, so that a caller can tell them apart."""
 
+from spillover.model.phrases import options_in
+
 
 class SpilloverError(ValueError):
     """The input or the request cannot be used. The message says where, why and what to do."""
+
+    @property
+    def options(self) -> tuple[str, ...]:
+        """The keyword arguments that the message names."""
+        return options_in(str(self))
 
 
 class InternalError(RuntimeError):

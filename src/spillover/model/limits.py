@@ -91,22 +91,22 @@ def settle_limits(
     waves: int | None = None,
 ) -> tuple[Limits, tuple[str, ...]]:
     """Check a caller's limits. Returns them with notes on what they imply."""
-    for name, count, least in (("--max-free", max_free, 0), ("--waves", waves, 1)):
+    for name, count, least in (("`max_free`", max_free, 0), ("`waves`", waves, 1)):
         if count is not None and (not isinstance(count, Integral) or count < least):
             raise SpilloverError(f"{name} must be a whole number, {least} or more, not {count!r}.")
     if max_discount is not None and not _is_percentage(max_discount):
-        raise SpilloverError(f"--max-discount is a percentage from 0 to 100, not {max_discount!r}.")
+        raise SpilloverError(f"`max_discount` is a percentage from 0 to 100, not {max_discount!r}.")
     allowed = None if tiers is None else _percentages(tiers)
     notes = []
     if max_free is not None and allowed is None and max_discount is None:
         max_discount = _DEFAULT_CAP
         notes.append(
             f"Discounts other than gifts are capped at {_DEFAULT_CAP:g}%, as 99.9% off would be a gift in "
-            "all but name. Set another cap with --max-discount."
+            "all but name. Set another cap with `max_discount`."
         )
     if max_free is not None and max_free < buyers and allowed is None and max_discount == 100:
         raise SpilloverError(
-            "--max-discount 100 would let everyone have a gift, against --max-free. Set a cap below 100."
+            "`max_discount=100` would let everyone have a gift, against `max_free`. Set a cap below 100."
         )
     limits = Limits(allowed, max_free, max_discount, waves)
     paying = limits.paying_tiers
@@ -130,19 +130,19 @@ def _percentages(tiers: Any) -> tuple[float, ...]:
     except (TypeError, ValueError):
         found = set()
     if not found or isinstance(tiers, bytes) or not all(map(_is_percentage, found)):
-        raise SpilloverError("--tiers takes percentages from 0 to 100, such as 0,25,50,100.")
+        raise SpilloverError("`tiers` takes percentages from 0 to 100, such as 0,25,50,100.")
     return tuple(sorted(found))
 
 
 def _surprises(limits: Limits) -> Iterable[str]:
     cap, tiers = limits.max_discount, limits.tiers or ()
     if cap is not None and cap < 100 and limits.max_free is None and (not tiers or 100 in tiers):
-        yield "The cap on discounts rules out gifts too. Allow some with --max-free."
+        yield "The cap on discounts rules out gifts too. Allow some with `max_free`."
     if cap is not None and any(cap < tier < 100 for tier in tiers):
         yield f"Tiers above the cap of {cap:g}% are not used."
     if tiers and limits.max_free and 100 not in tiers:
-        yield "The tiers allow no gifts. Add 100 to --tiers to use --max-free."
+        yield "The tiers allow no gifts. Add 100 to `tiers` to use `max_free`."
     if fractions := [tier for tier in tiers if 0 < tier < 1 or tier == tiers[-1] == 1]:
         yield f"Tiers are in percent: {fractions[-1]:g} means {fractions[-1]:g}% off, and 100 is a gift."
     if cap is not None and 0 < cap <= 1:
-        yield f"--max-discount is in percent: {cap:g} means {cap:g}% off, not {100 * cap:g}%."
+        yield f"`max_discount` is in percent: {cap:g} means {cap:g}% off, not {100 * cap:g}%."

@@ -8,10 +8,10 @@ from typing import TypeVar
 
 import numpy as np
 
+from spillover.model.earnings import revenue
 from spillover.model.limits import Limits
 from spillover.model.network import Network
 from spillover.model.plan import Plan
-from spillover.model.revenue import revenue
 from spillover.paper.lottery import Lottery, influence_and_exploit
 from spillover.paper.ordering import cheapest_first
 from spillover.runtime.run import Run
@@ -41,9 +41,9 @@ def _scouted(find: Callable[[float, Run], tuple[float, float, Found]], run: Run)
     for done, p in enumerate(_SCOUTED):
         share = _SCOUTING_EFFORT / (1 + _SCOUTING_EFFORT * (len(_SCOUTED) - done))
         found.append(find(p, replace(run.part(share), effort=run.effort * _SCOUTING_EFFORT)))
-        if run.must_stop:
+        if run.deadline.reached:
             break
-    if not run.must_stop:
+    if not run.deadline.reached:
         found.append(find(max(found, key=itemgetter(0))[1], run))
     return max(found, key=itemgetter(0))[2]
 

@@ -4,6 +4,7 @@ import numpy as np
 from scipy.optimize import brentq, isotonic_regression
 
 from spillover.model.arrays import Floats
+from spillover.model.objective import h
 from spillover.paper.lottery import passed_on
 
 PAPER_SHARES = (0.183, 0.075, 0.075, 0.175, 0.261, 0.231)
@@ -17,7 +18,7 @@ def class_prices(count: int) -> Floats:
 
 def term_ratios(accept: Floats, shares: Floats) -> tuple[float, float]:
     """What an own value and an undirected link earn, as shares of a quarter of their weight."""
-    pays = shares * accept * (1 - accept)
+    pays = shares * h(accept)
     return float(4 * pays.sum()), float(8 * pays @ passed_on(accept, shares))
 
 
@@ -40,7 +41,7 @@ def _best_for_blend(accept: Floats, blend: float) -> Floats:
 
     The steps are in the cumulative shares, whose curvature varies by a factor below 5 whatever K is.
     """
-    pays = accept * (1 - accept)
+    pays = h(accept)
     step = 0.4 / (accept[0] - accept[1])
     shares = np.full(accept.size, 1 / accept.size)
     for _ in range(_ASCENT_STEPS):

@@ -45,7 +45,7 @@ def dual_bound(program: Program, solution: Solution, run: Run) -> float:
     """No feasible point of the program is worth more. Infinite if the run stops too soon."""
     if program.constant == 0:  # no links and no own values
         return 0.0
-    if run.must_stop:
+    if run.deadline.reached:
         return np.inf
     pairs, vectors, buyers = program.pairs, solution.vectors, program.linear.size
     on_pair, on_first, on_second = (solution.multipliers @ _SIGNS).T
@@ -64,7 +64,7 @@ def dual_bound(program: Program, solution: Solution, run: Run) -> float:
     limit = max(largest_eigenvalue(excess, run, _TOLERANCE)[0], 0.0)
     best = np.inf
     for margin in _MARGINS:
-        if run.must_stop:
+        if run.deadline.reached:
             break
         raised = (limit + margin) * sparse.eye_array(buyers, format="csr") - excess
         inverse_form = _inverse_form(raised, margin, scale @ b, np.sqrt(stakes) * vectors[:, 0])

@@ -6,15 +6,16 @@ from typing import Any
 
 import numpy as np
 
-from spillover.io.load import load
 from spillover.model.arrays import Floats
+from spillover.model.earnings import revenue
 from spillover.model.errors import SpilloverError
 from spillover.model.network import Network
+from spillover.model.objective import h
 from spillover.model.plan import Plan
-from spillover.model.revenue import revenue
 from spillover.paper.lottery import influence_and_exploit
 from spillover.paper.ordering import cheapest_first, mostly_forward
 from spillover.paper.pricing import price_order
+from spillover.read.load import load
 from spillover.runtime.run import Run
 from spillover.search.find import improve_order
 
@@ -52,7 +53,7 @@ def best_order(network: Any, accept_probability: Any, *, seed: int = 0) -> Plan:
     if not network.directed:
         return plan
     arcs = network.influence.tocoo()
-    arcs.data = arcs.data * p[arcs.row] * (p * (1 - p))[arcs.col]
+    arcs.data = arcs.data * p[arcs.row] * h(p)[arcs.col]
     start = max(plan, Plan(network.labels, mostly_forward(arcs), p), key=lambda plan: revenue(network, plan))
     return improve_order(network, start, run)
 

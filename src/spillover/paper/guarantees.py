@@ -1,8 +1,7 @@
 """Every approximation ratio of the paper, computed from its formula."""
 
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from functools import cache
-from typing import TYPE_CHECKING
 
 import numpy as np
 from scipy.optimize import minimize_scalar
@@ -11,13 +10,10 @@ from spillover.paper import ratios
 from spillover.paper.classes import PAPER_SHARES, best_shares
 from spillover.paper.settings import HARTLINE_P, RANDOM_IE_P, UNIFORM_P, paper_rounding
 
-if TYPE_CHECKING:
-    import pandas as pd
-
 TRIVIAL_BOUND = "(W + N) / 4"
 _ROUNDED_PLAN = "the plan that is rounded"
 _BEST_PLAN = "the best plan"
-_BEST_IE = "the best IE with the same p"
+BEST_IE = "the best IE with the same p"
 
 # The pairs (p, gamma) of the remark that ends Section 6, for undirected and for directed networks.
 _REMARK = {
@@ -28,13 +24,13 @@ _REMARK = {
 
 @dataclass(frozen=True)
 class Guarantee:
-    """The share of a yardstick that a strategy earns on every network of one kind.
+    """The share of a reference figure that a strategy earns on every network of one kind.
 
     Attributes:
         name: The strategy, followed by any parameters that are not its defaults.
         directed: The kind of network.
         value: The share.
-        against: The yardstick.
+        against: That figure.
         source: Where the paper states it.
     """
 
@@ -43,39 +39,6 @@ class Guarantee:
     value: float
     against: str
     source: str
-
-
-@dataclass(frozen=True, repr=False)
-class Guarantees:
-    """The paper's ratios, as the tuple `guarantees`. Printing it gives a table."""
-
-    guarantees: tuple[Guarantee, ...]
-
-    def to_frame(self) -> "pd.DataFrame":
-        import pandas as pd
-
-        return pd.DataFrame(map(asdict, self.guarantees))
-
-    def __repr__(self) -> str:
-        width = max(len(row.name) for row in self.guarantees)
-        lines = []
-        for directed in (False, True):
-            lines += ["", f"On every {'directed' if directed else 'undirected'} network:"]
-            lines += [
-                f"  {row.name:{width}}  {row.value:.6f} of {row.against:{len(_BEST_IE)}}  {row.source}"
-                for row in self.guarantees
-                if row.directed == directed
-            ]
-        return "\n".join(
-            [
-                "The least that each strategy earns, as a share of a yardstick.",
-                *lines,
-                "",
-                "(W + N) / 4 is a quarter of all weights and own values; no plan earns more.",
-                "IE, Influence-and-Exploit, gives some buyers the product and the rest one discount, 2p - 1.",
-                "bipartite needs a network with two sides, no link within a side and no own values.",
-            ]
-        )
 
 
 @cache
@@ -104,7 +67,7 @@ def default_guarantees(directed: bool) -> tuple[Guarantee, ...]:
     )
 
 
-def _other_guarantees(directed: bool) -> list[Guarantee]:
+def other_guarantees(directed: bool) -> list[Guarantee]:
     p, _, gamma = paper_rounding(directed)
     rows = []
 
@@ -128,21 +91,9 @@ def _other_guarantees(directed: bool) -> list[Guarantee]:
         add("rounded-ie alpha=1.43", ratios.rounding_ratio(p, (1.43,), directed), _ROUNDED_PLAN, "Theorem 1")
     add("rounded-ie p=0.5, best alpha", best_rounding(0.5), _ROUNDED_PLAN, "Section 4")
     theorem = "Theorem 4" if directed else "Theorem 6"
-    add("sdp-ie against IE", ratios.sdp_ratio(p, gamma, directed), _BEST_IE, theorem)
+    add("sdp-ie against IE", ratios.sdp_ratio(p, gamma, directed), BEST_IE, theorem)
     if not directed:
-        add("sdp-ie on own values", ratios.sdp_own_ratio(gamma), _BEST_IE, theorem)
+        add("sdp-ie on own values", ratios.sdp_own_ratio(gamma), BEST_IE, theorem)
     for p, gamma in _REMARK[directed]:
-        add(f"sdp-ie p={p:.3g} gamma={gamma}", ratios.sdp_ratio(p, gamma, directed), _BEST_IE, "Section 6")
+        add(f"sdp-ie p={p:.3g} gamma={gamma}", ratios.sdp_ratio(p, gamma, directed), BEST_IE, "Section 6")
     return rows
-
-
-@cache
-def guarantees() -> Guarantees:
-    """The share that each of the paper's strategies is sure to earn, found by minimising its formula.
-
-    >>> [round(row.value, 4) for row in guarantees().guarantees if row.name == "random-ie"]
-    [0.6863, 0.3431]
-    """
-    return Guarantees(
-        tuple(row for kind in (False, True) for row in (*default_guarantees(kind), *_other_guarantees(kind)))
-    )

@@ -6,6 +6,7 @@ import numpy as np
 
 from spillover.model.arrays import Bools, Floats
 from spillover.model.network import Network
+from spillover.model.objective import h
 from spillover.model.plan import Plan
 from spillover.paper.lottery import influence_and_exploit
 from spillover.paper.settings import rotated
@@ -44,7 +45,7 @@ class Hyperplanes:
             span += (source + target) ** 2
         parted = 2 * np.arctan2(np.sqrt(gap), np.sqrt(span)) / np.pi
         earned = (1 - p / 2) * (parted - pays[arcs.row]) + (1 + p / 2) * pays[arcs.col]
-        return float(p * (1 - p) * (self.network.own @ pays + arcs.data @ earned / 2))
+        return float(h(p) * (self.network.own @ pays + arcs.data @ earned / 2))
 
     def draw(self, rng: np.random.Generator) -> Plan:
         return influence_and_exploit(self.network, self._cut(rng), self.p).draw(rng)
@@ -57,7 +58,7 @@ class Hyperplanes:
             drawn = influence_and_exploit(self.network, self._cut(rng), self.p)
             if (earned := drawn.expected_revenue()) > most:
                 best, most = drawn, earned
-            if run.must_stop or (count >= _USUAL_DRAWS and most >= goal):
+            if run.deadline.reached or (count >= _USUAL_DRAWS and most >= goal):
                 break
         return best.derandomised()
 

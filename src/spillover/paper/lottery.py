@@ -10,9 +10,12 @@ import numpy as np
 
 from spillover.model.arrays import Bools, Floats, Ints
 from spillover.model.network import Network
+from spillover.model.objective import h
 from spillover.model.plan import Plan
 from spillover.paper.ordering import cheapest_first
+from spillover.runtime.csr import Csr, csr_of
 from spillover.runtime.jit import kernel
+from spillover.search import terms
 
 
 def passed_on(accept: Floats, chances: Floats) -> Floats:
@@ -36,7 +39,7 @@ class Lottery:
 
     def expected_revenue(self) -> float:
         network = self.network
-        pays = self.chances * self.accept * (1 - self.accept)
+        pays = self.chances * h(self.accept)
         given = passed_on(self.accept, self.chances)
         if len(self.chances) == 1:
             return float((pays * (network.own_value + network.influence.sum() * given)).sum())
@@ -51,14 +54,8 @@ class Lottery:
 
     def derandomised(self) -> Plan:
         """A possible draw that earns at least the expectation, by conditional expectations."""
-        out, into = self.network.influence, self.network.influence.T.tocsr()
-        chosen = _choose_classes(
-            (out.indptr, out.indices, out.data),
-            (into.indptr, into.indices, into.data),
-            self.network.own,
-            self.accept,
-            self.chances,
-        )
+        out, into = csr_of(self.network.influence), csr_of(self.network.influence.T.tocsr())
+        chosen = _choose_classes(out, into, self.network.own, self.accept, self.chances)
         return cheapest_first(self.network, self.accept[chosen])
 
 
@@ -69,9 +66,7 @@ def influence_and_exploit(network: Network, gift_chance: float | Floats | Bools,
 
 
 @kernel
-def _weigh_classes(
-    links: tuple[Ints, Ints, Floats], buyer: int, chosen: Ints, chances: Floats, weight: Floats
-) -> None:
+def _weigh_classes(links: Csr, buyer: int, chosen: Ints, chances: Floats, weight: Floats) -> None:
     """The expected weight of a buyer's links to each class, when the earlier buyers have been placed."""
     indptr, indices, weights = links
     weight[:] = 0
@@ -86,13 +81,7 @@ def _weigh_classes(
 
 
 @kernel
-def _choose_classes(
-    out: tuple[Ints, Ints, Floats],
-    into: tuple[Ints, Ints, Floats],
-    own: Floats,
-    accept: Floats,
-    chances: Floats,
-) -> Ints:
+def _choose_classes(out: Csr, into: Csr, own: Floats, accept: Floats, chances: Floats) -> Ints:
     chosen = np.zeros(own.size, np.int64)
     given, taken = np.empty(accept.size), np.empty(accept.size)
     for buyer in range(own.size):
@@ -100,11 +89,11 @@ def _choose_classes(
         _weigh_classes(into, buyer, chosen, chances, taken)
         ceiling, onward, best = own[buyer], 0.0, -np.inf
         for k, p in enumerate(accept):
-            onward += given[k] * p * (1 - p)
+            onward += given[k] * terms.h(p)
         for k, p in enumerate(accept):
             # Half of a buyer's own class comes earlier, and half later.
-            half_before, half_after = taken[k] * p / 2, given[k] * p * (1 - p) / 2
-            earned = p * (1 - p) * (ceiling + half_before) + p * (onward - half_after)
+            half_before, half_after = taken[k] * p / 2, given[k] * terms.h(p) / 2
+            earned = terms.contribution(p, ceiling + half_before, onward - half_after)
             if earned >= best and chances[min(buyer, len(chances) - 1), k] > 0:
                 chosen[buyer], best = k, earned
             ceiling += 2 * half_before

@@ -5,6 +5,7 @@ from scipy import sparse
 
 from spillover.model.arrays import Floats, Ints
 from spillover.model.network import Network
+from spillover.model.objective import h
 from spillover.model.plan import Plan
 
 
@@ -27,7 +28,7 @@ def cheapest_first(network: Network, accept: Floats, tie_break: Ints | None = No
     if tie_break is None and network.directed:
         arcs = network.influence.tocoo()
         source = accept[arcs.row]
-        arcs.data = arcs.data * (source == accept[arcs.col]) * source**2 * (1 - source)
+        arcs.data = arcs.data * (source == accept[arcs.col]) * source * h(source)
         tie_break = mostly_forward(arcs)
     queue = np.lexsort((-accept,) if tie_break is None else (tie_break, -accept))
     return Plan(network.labels, np.argsort(queue), accept)

@@ -4,10 +4,12 @@ import numpy as np
 from scipy import sparse
 
 from spillover.model.arrays import Floats, Ints
+from spillover.model.earnings import revenue
 from spillover.model.network import Network
 from spillover.model.plan import Plan
-from spillover.model.revenue import revenue
+from spillover.runtime.csr import Csr, csr_of
 from spillover.runtime.jit import kernel
+from spillover.search.terms import h, peak
 
 _FEWEST_RANDOM_STARTS, _MOST_RANDOM_STARTS = 2, 64
 _LINKS_OVER_ALL_STARTS = 200_000
@@ -23,9 +25,8 @@ def price_order(network: Network, order: Ints, rng: np.random.Generator) -> Plan
     into, queue = out.T.tocsr(), np.argsort(order, kind="stable")
 
     def ascend(accept: Floats) -> Plan:
-        links = [(matrix.indptr, matrix.indices, matrix.data) for matrix in (out, into)]
         for _ in range(_MOST_SWEEPS):
-            if _sweep(links[0], links[1], network.own, queue, accept) < _SETTLED:
+            if _sweep(csr_of(out), csr_of(into), network.own, queue, accept) < _SETTLED:
                 break
         return Plan(network.labels, order, accept)
 
@@ -35,22 +36,16 @@ def price_order(network: Network, order: Ints, rng: np.random.Generator) -> Plan
 
 
 @kernel
-def _sweep(
-    out: tuple[Ints, Ints, Floats], into: tuple[Ints, Ints, Floats], own: Floats, queue: Ints, accept: Floats
-) -> float:
-    """Maximise p (1 - p) ceiling + p onward for each buyer in turn. Returns the largest change."""
-    (out_start, later, given), (into_start, earlier, taken) = out, into
+def _sweep(out: Csr, into: Csr, own: Floats, queue: Ints, accept: Floats) -> float:
+    """Give each buyer in turn the best offer. Returns the largest change."""
     change = 0.0
     for buyer in queue:
-        ceiling, onward = own[buyer], 0.0
-        for link in range(into_start[buyer], into_start[buyer + 1]):
-            ceiling += taken[link] * accept[earlier[link]]
-        for link in range(out_start[buyer], out_start[buyer + 1]):
-            onward += given[link] * accept[later[link]] * (1 - accept[later[link]])
-        if onward < ceiling:
-            best = 0.5 + onward / (2 * ceiling)
-        else:
-            best = 1.0 if out_start[buyer] < out_start[buyer + 1] else 0.5
+        a, b = own[buyer], 0.0
+        for link in range(into.start[buyer], into.start[buyer + 1]):
+            a += into.weight[link] * accept[into.column[link]]
+        for link in range(out.start[buyer], out.start[buyer + 1]):
+            b += out.weight[link] * h(accept[out.column[link]])
+        best = peak(a, b) if b < a else 1.0 if out.start[buyer] < out.start[buyer + 1] else 0.5
         change = max(change, abs(best - accept[buyer]))
         accept[buyer] = best
     return change

@@ -1,6 +1,6 @@
 """The minimisations behind the paper's guarantees.
 
-Each proof compares what a strategy earns from one link, or one own value, with what the yardstick
+Each proof compares what a strategy earns from one link, or one own value, with what the reference
 earns from it. The guarantee is the lowest such ratio. It is found numerically: these are not proofs.
 """
 
@@ -12,13 +12,14 @@ from scipy.ndimage import minimum_filter
 from scipy.optimize import minimize, minimize_scalar
 
 from spillover.model.arrays import Floats
+from spillover.model.objective import f, h
 from spillover.paper.classes import class_prices, term_ratios
 from spillover.paper.settings import best_gift_share, gift_chance, paper_rounding, rotated
 
 _GRID_POINTS = {1: 1001, 2: 201, 3: 25}
 _STARTS = 12
 _ZOOMS = 50
-_NEGLIGIBLE = 1e-5  # below this yardstick, a ratio is mostly rounding error
+_NEGLIGIBLE = 1e-5  # below this reference, a ratio is mostly rounding error
 
 
 def lowest(function: Callable[..., Floats], dimensions: int) -> float:
@@ -36,13 +37,13 @@ def lowest(function: Callable[..., Floats], dimensions: int) -> float:
     return float(values.min())
 
 
-def _ratio(earned: Floats, yardstick: Floats) -> Floats:
-    return np.where(yardstick > _NEGLIGIBLE, earned / np.maximum(yardstick, _NEGLIGIBLE), np.inf)
+def _ratio(earned: Floats, reference: Floats) -> Floats:
+    return np.where(reference > _NEGLIGIBLE, earned / np.maximum(reference, _NEGLIGIBLE), np.inf)
 
 
 def _link_revenue(p: float, forward: Floats, backward: Floats, both_pay: Floats, directed: bool) -> Floats:
     """What IE earns from a link, given the chances that only its source, or only its target, has a gift."""
-    return p * (1 - p) * (forward + p * both_pay / 2 if directed else forward + backward + p * both_pay)
+    return h(p) * (forward + p * both_pay / 2 if directed else forward + backward + p * both_pay)
 
 
 def random_ie_ratio(p: float, directed: bool, q: float | None = None) -> float:
@@ -52,14 +53,14 @@ def random_ie_ratio(p: float, directed: bool, q: float | None = None) -> float:
     def ratio(own: float) -> float:
         gift = best_gift_share(p, 1 - own, own, directed) if q is None else q
         link = (2 * gift + p * (1 - gift)) / (2 if directed else 1)
-        return 4 * (1 - gift) * p * (1 - p) * (own + (1 - own) * link)
+        return 4 * (1 - gift) * h(p) * (own + (1 - own) * link)
 
     return lowest(ratio, 1)
 
 
 def cut_ratio(p: float) -> float:
     """IE(A, p) against W / 4, when every link has one end in A."""
-    return 4 * p * (1 - p)
+    return 4 * h(p)
 
 
 def classes_ratio(shares: Floats, directed: bool) -> float:
@@ -72,8 +73,7 @@ def _rounding_terms(p: float, alpha: tuple[float, ...], directed: bool, s: Float
     x, y = (1 + s) / 2, (1 + t) / 2
     first, second = gift_chance(x, alpha), gift_chance(y, alpha)
     link = _link_revenue(p, first * (1 - second), second * (1 - first), (1 - first) * (1 - second), directed)
-    later = y if directed else np.minimum(x, y)
-    return np.stack([_ratio(p * (1 - p) * (1 - first), x * (1 - x)), _ratio(link, x * y * (1 - later))])
+    return np.stack([_ratio(h(p) * (1 - first), h(x)), _ratio(link, x * h(y) if directed else f(x, y))])
 
 
 def rounding_ratio(p: float, alpha: tuple[float, ...], directed: bool) -> float:

@@ -14,6 +14,7 @@ from scipy import sparse
 
 from spillover.model.errors import SpilloverError
 from spillover.model.network import Network, network_from_matrix
+from spillover.model.objective import h
 from spillover.paper.parameters import checked
 from spillover.paper.settings import paper_rounding
 from spillover.runtime.run import Run
@@ -65,7 +66,7 @@ def ie_reduction(sets: Iterable[Iterable[Hashable]], p: float = paper_rounding(F
     """Lemma 3's network on the items, with the optimum over all IE(A, p). Other plans may earn more."""
     groups, p = _checked_sets(sets), checked("ie_reduction", ["p"], {"p": p})["p"]
     links = [(a, b, 1.0 if len(group) == 3 else 2 + p) for group in groups for a, b in combinations(group, 2)]
-    return Reduction(_undirected(links), len(groups) * p * (1 - p) * (2 + p))
+    return Reduction(_undirected(links), len(groups) * h(p) * (2 + p))
 
 
 def _checked_sets(sets: Iterable[Iterable[Hashable]]) -> list[tuple[Hashable, ...]]:

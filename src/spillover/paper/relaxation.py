@@ -12,16 +12,18 @@ An augmented Lagrangian holds them, while the vectors take gradient steps one bu
 
 from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
-from spillover.model.arrays import Floats, Ints
+from spillover.model.arrays import Bools, Floats, Ints
 from spillover.model.network import Network
+from spillover.model.objective import h
 from spillover.runtime.jit import hot_kernel, inlined
-from spillover.runtime.lanes import WIDTH, load, prefetch, spread, store, total
+from spillover.runtime.lanes import WIDTH, load, on_cache_lines, prefetch, spread, store, total
 from spillover.runtime.run import Run
-from spillover.runtime.schedule import finish_task, new_board, next_task, plan_sweeps
+from spillover.runtime.schedule import finish_task, new_counters, next_task, plan_sweeps
 
 # With too low a rank the value is still good, but the multipliers wander and the dual bound is loose.
 _RANK = 3 * WIDTH
@@ -63,6 +65,18 @@ class Solution:
     multipliers: Floats
 
 
+class _Ends(NamedTuple):
+    """Each pair as each of its ends sees it. Terms are relative to that end's stake, which suits float32."""
+
+    start: Ints
+    neighbour: Ints
+    pair: Ints
+    is_first: Bools
+    cost: Floats
+    linear: Floats  # by buyer
+    pull: Floats  # room for a sweep
+
+
 def relax(network: Network, p: float) -> Program:
     """The relaxation of choosing the best set A for IE(A, p)."""
     largest = float(max(network.influence.data.max(initial=0), network.own.max(initial=0))) or 1.0
@@ -71,7 +85,7 @@ def relax(network: Network, p: float) -> Program:
         constant=float((1 + p / 2) * arcs.sum() + 2 * own.sum()),
         linear=(1 - p / 2) * arcs.sum(axis=1) - (1 + p / 2) * arcs.sum(axis=0) - 2 * own,
         pairs=sparse.triu((1 - p / 2) * (arcs + arcs.T), 1, format="coo"),
-        unit=largest * p * (1 - p) / 4,
+        unit=largest * h(p) / 4,
     )
 
 
@@ -84,39 +98,31 @@ def approach(program: Program, run: Run) -> Iterator[tuple[Solution, bool]]:
     place = np.argsort(queue).astype(np.int32)
     numbered = numbered[queue]
     pair, stakes = numbered.data - 1, program.stakes
-    # A link is one end's view of a pair. Its cost is relative to that end's stake, which suits float32.
     end = np.repeat(queue, np.diff(numbered.indptr))
-    links = (
+    links = _Ends(
         numbered.indptr.astype(np.int64),
         place[numbered.indices],
         pair,
         end < numbered.indices,
         (pairs.data[pair] / stakes[end]).astype(np.float32),
+        (program.linear / stakes)[queue].astype(np.float32),
+        np.empty(pair.size, np.float32),
     )
-    linear = (program.linear / stakes)[queue].astype(np.float32)
-    vectors = _on_cache_lines(_unit_rows(run.rng(0).standard_normal((buyers, _RANK), np.float32)))
-    multipliers, pulls = np.zeros((pairs.nnz, 4), np.float32), np.empty(pair.size, np.float32)
+    vectors = on_cache_lines(_unit_rows(run.rng(0).standard_normal((buyers, _RANK), np.float32)))
+    multipliers = np.zeros((pairs.nnz, 4), np.float32)
 
     size = pairs.nnz + buyers + 1
     sweeps = int(run.effort * np.clip(_VISITS / size, _FEWEST_SWEEPS, _MOST_SWEEPS)) + 1
     batch = int(_VISITS_BETWEEN_POLLS / size) + 1
     done = 0
     for halvings in range(max(int(np.log2(sweeps / _FEWEST_SWEEPS)), 0), -1, -1):
-        while done < sweeps >> halvings and not run.must_stop:
-            run.report("Solving the relaxation", done / sweeps)
+        while done < sweeps >> halvings and not run.deadline.reached:
+            run.progress.report("Solving the relaxation", done / sweeps)
             count = min(batch, (sweeps >> halvings) - done)
-            run.together(_sweep, new_board(), tasks, count, links, linear, vectors, multipliers, pulls)
+            run.threads.together(_sweep, new_counters(), tasks, count, links, vectors, multipliers)
             done += count
         solution = Solution(_unit_rows(vectors[place].astype(np.float64)), multipliers * pairs.data[:, None])
-        yield solution, done == sweeps or run.must_stop
-
-
-def _on_cache_lines(vectors: Floats) -> Floats:
-    """A copy whose blocks of lanes do not straddle cache lines."""
-    room = np.empty(vectors.size + WIDTH, np.float32)
-    copy = room[-room.ctypes.data % 64 // 4 :][: vectors.size].reshape(vectors.shape)
-    copy[:] = vectors
-    return copy
+        yield solution, done == sweeps or run.deadline.reached
 
 
 def _unit_rows(vectors: Floats) -> Floats:
@@ -141,12 +147,11 @@ def _force(multipliers: Floats, pair: int, inequality: int, slack: float, update
 
 @hot_kernel
 def _sweep(
-    board: Ints, tasks: Ints, sweeps: int, links: tuple[Ints, ...], linear: Floats, vectors: Floats,
-    multipliers: Floats, pulls: Floats,
-) -> None:  # fmt: skip
-    start, neighbour, pair_of, is_first, cost = links
+    counters: Ints, tasks: Ints, sweeps: int, links: _Ends, vectors: Floats, multipliers: Floats
+) -> None:
+    start, neighbour, pair_of, is_first, cost, linear, pulls = links
     while True:
-        sweep, first, last = next_task(board, tasks, sweeps)
+        sweep, first, last = next_task(counters, tasks, sweeps)
         if sweep == sweeps:
             return
         for i in range(first, last):
@@ -174,4 +179,4 @@ def _sweep(
             shrink = _ONE / np.sqrt(_dot(vectors, i, i))
             for block in range(0, _RANK, WIDTH):
                 store(vectors, i * _RANK + block, shrink * load(vectors, i * _RANK + block))
-        finish_task(board)
+        finish_task(counters)

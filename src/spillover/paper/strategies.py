@@ -8,12 +8,12 @@ from typing import Any
 
 import numpy as np
 
-from spillover.io.inputs import as_network, as_plan
 from spillover.model.arrays import Floats
+from spillover.model.earnings import revenue
 from spillover.model.errors import SpilloverError
 from spillover.model.network import Network
+from spillover.model.objective import h
 from spillover.model.plan import Plan
-from spillover.model.revenue import revenue
 from spillover.paper import settings
 from spillover.paper.best_ie import best_ie, best_ordered_ie, repriced
 from spillover.paper.classes import PAPER_SHARES, best_shares, class_prices
@@ -22,6 +22,7 @@ from spillover.paper.hyperplanes import Hyperplanes, rotate
 from spillover.paper.lottery import Lottery, influence_and_exploit
 from spillover.paper.parameters import checked
 from spillover.paper.relaxation import relax
+from spillover.read.inputs import as_network, as_plan
 from spillover.runtime.run import Run
 from spillover.search.bipartite import bipartite_sides
 from spillover.search.find import find_free_set, find_plan
@@ -110,7 +111,7 @@ def _sdp_ie(network: Network, run: Run, p: float | None = None, gamma: float | N
     paper = settings.paper_rounding(network.directed)
     p = p or paper.p
     solution, bound = solve(relax(network, p), run.part(0.85))
-    if_every_link_paid = 4 * p * (1 - p) * network.trivial_bound
+    if_every_link_paid = 4 * h(p) * network.trivial_bound
     planes = Hyperplanes(network, p, rotate(solution.vectors, paper.gamma if gamma is None else gamma))
     return Strategy(planes, lambda: Outcome(planes.derandomised(run), min(bound, if_every_link_paid)))
 
@@ -126,8 +127,11 @@ def _best_ie(network: Network, run: Run, p: float | None = None) -> Strategy:
         # The simple strategies are of the same kind, so with little effort one of them may be the best found.
         prices = (settings.HARTLINE_P, settings.RANDOM_IE_P, settings.UNIFORM_P) if p is None else (p,)
         simple = [_random_ie(network, run, price, q) for price in prices for q in (0, None)]
-        plans = [lottery.derandomised(), *(rival.outcome().plan for rival in simple if not run.must_stop)]
-        if network.directed and not run.must_stop:
+        plans = [
+            lottery.derandomised(),
+            *(rival.outcome().plan for rival in simple if not run.deadline.reached),
+        ]
+        if network.directed and not run.deadline.reached:
             plans.append(best_ordered_ie(network, p, run))
         priced = (repriced(network, plan) if p is None else plan for plan in plans)
         return Outcome(max(priced, key=lambda plan: revenue(network, plan)))

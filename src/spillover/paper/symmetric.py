@@ -8,6 +8,7 @@ import numpy as np
 
 from spillover.model.arrays import Floats
 from spillover.model.errors import SpilloverError
+from spillover.model.objective import contribution
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,6 +46,6 @@ def symmetric_optimum(buyers: int, weight: float = 1.0, own_value: float = 0.0) 
         ceiling = own_value + weight * np.arange(gain.size, dtype=np.float64)
         discount = np.divide(gain, ceiling, out=np.sign(gain), where=gain < ceiling)
         offers[: gain.size, left] = accept = (1 + discount) / 2
-        to_come = to_come[:-1] + accept * ((1 - accept) * ceiling + gain)
+        to_come = to_come[:-1] + contribution(accept, ceiling, gain)
     offers.setflags(write=False)
     return SymmetricOptimum(float(to_come[0]), offers)

@@ -6,7 +6,8 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from spillover.model.arrays import Floats, Ints
-from spillover.proof.certificate import GRID, h
+from spillover.model.objective import h
+from spillover.proof.certificate import GRID
 from spillover.proof.relaxation import (
     LANE,
     MEAN_H,
@@ -21,7 +22,7 @@ from spillover.proof.relaxation import (
     times_f,
     without_means,
 )
-from spillover.runtime.draws import random_bits
+from spillover.runtime.draws import NOISE_SIZE, random_bits
 from spillover.runtime.jit import hot_kernel, inlined
 from spillover.runtime.lanes import (
     WIDTH,
@@ -38,7 +39,6 @@ from spillover.runtime.lanes import (
 )
 from spillover.runtime.schedule import finish_task, next_task
 
-NOISE_SIZE = 2048
 _X, _H, _F_SAME = GRID.astype(np.float32), h(GRID).astype(np.float32), np.diag(F).copy()
 _POINT_MASS = np.eye(WIDTH, dtype=np.float32)
 _FETCHED_AHEAD = 24  # neighbours; more would only queue up
@@ -46,13 +46,13 @@ _FETCHED_AHEAD = 24  # neighbours; more would only queue up
 Triple: TypeAlias = tuple[float, float, float]
 
 
-class Pace(NamedTuple):
+class AscentSettings(NamedTuple):
     """The settings of one sweep."""
 
     eps: float  # smoothing
     momentum: float
     moves_q: bool
-    shake: float  # noise, relative to each vector, that lets it leave a saddle point
+    perturbation: float  # noise, relative to each vector, that lets it leave a saddle point
     noise: Floats  # NOISE_SIZE + WIDTH normal draws
     seed: int
 
@@ -69,28 +69,33 @@ class _Means(NamedTuple):
 
 
 @hot_kernel
-def sweep(board: Ints, tasks: Ints, order: Ints, problem: Relaxation, pace: Pace) -> None:
+def sweep(counters: Ints, tasks: Ints, order: Ints, problem: Relaxation, settings: AscentSettings) -> None:
     state = problem.state
     while True:
-        done, first_turn, last_turn = next_task(board, tasks, 1)
+        done, first_turn, last_turn = next_task(counters, tasks, 1)
         if done:
             return
         for turn in range(first_turn, last_turn):
             buyer = order[turn]
-            scale, draw = problem.scale[buyer], random_bits(pace.seed, buyer)
-            on_x, on_h = problem.alone[buyer, 0], problem.alone[buyer, 1]
+            scale, draw = problem.scale[buyer], random_bits(settings.seed, buyer)
+            on_x, on_h = problem.unary[buyer, 0], problem.unary[buyer, 1]
             around, g = _gather(problem.mutual, state, buyer, Q, Z)
             gx = gh = spread(0)
             if state.shape[1] > VX:
                 gx = _gather(problem.outward, state, buyer, VH, VH)[0]
                 gh = _gather(problem.inward, state, buyer, VX, VX)[0]
                 on_x, on_h = on_x + pick(gx, MEAN_H), on_h + pick(gh, MEAN_X)
-                gx, gh = _shaken(gx * scale, pace, draw >> 12), _shaken(gh * scale, pace, draw >> 24)
+                gx, gh = (
+                    _perturbed(gx * scale, settings, draw >> 12),
+                    _perturbed(gh * scale, settings, draw >> 24),
+                )
             if turn + 2 < last_turn:
                 _fetch_ahead(problem, order[turn + 1], order[turn + 2])
             field = (times_f(around) + on_x * load(_X, 0) + on_h * load(_H, 0)) * scale
-            _update(state, problem.duals, buyer, field, _shaken(g * scale, pace, draw), gx, gh, pace)
-        finish_task(board)
+            _update(
+                state, problem.duals, buyer, field, _perturbed(g * scale, settings, draw), gx, gh, settings
+            )
+        finish_task(counters)
 
 
 @inlined
@@ -104,11 +109,13 @@ def _gather(side: Side, state: Floats, buyer: int, part: int, other_part: int) -
 
 
 @inlined
-def _shaken(pull: Lanes, pace: Pace, draw: int) -> Lanes:
+def _perturbed(pull: Lanes, settings: AscentSettings, draw: int) -> Lanes:
     """The floor also starts the vectors off, and keeps every lane clear of slow denormal numbers."""
     pull = without_means(pull)
     return without_means(
-        pull + (pace.shake * math.sqrt(total(pull * pull)) + 1e-9) * load(pace.noise, draw % NOISE_SIZE)
+        pull
+        + (settings.perturbation * math.sqrt(total(pull * pull)) + 1e-9)
+        * load(settings.noise, draw % NOISE_SIZE)
     )
 
 
@@ -119,7 +126,7 @@ def _fetch_ahead(problem: Relaxation, following: int, after_that: int) -> None:
     for part in range(0, state.shape[1], WIDTH):
         prefetch(state, following * state.shape[1] + part)
     prefetch(problem.scale, following)
-    prefetch(problem.alone, 2 * following)
+    prefetch(problem.unary, 2 * following)
     _fetch_side(problem.mutual, state, following, after_that, Q, Z)
     if state.shape[1] > VX:
         _fetch_side(problem.outward, state, following, after_that, VH, VH)
@@ -147,7 +154,14 @@ def _dot(a: Lanes, b: Lanes) -> float:
 
 @inlined
 def _update(
-    state: Floats, duals: Floats, buyer: int, field: Lanes, g: Lanes, gx: Lanes, gh: Lanes, pace: Pace
+    state: Floats,
+    duals: Floats,
+    buyer: int,
+    field: Lanes,
+    g: Lanes,
+    gx: Lanes,
+    gh: Lanes,
+    settings: AscentSettings,
 ) -> None:
     """Improve q, then point the buyer's vectors where they gain most."""
     row, has_arcs = buyer * state.shape[1], state.shape[1] > VX
@@ -156,17 +170,17 @@ def _update(
     c = (_dot(gx, gx), _dot(gx, gh), _dot(gh, gh)) if has_arcs else (0.0, 0.0, 0.0)
     xx, xh, hh = (_dot(q, x * x), _dot(q, x * hx), _dot(q, hx * hx)) if has_arcs else (0.0, 0.0, 0.0)
     means = _Means(_dot(q, f_q - load(_F_SAME, 0)), _dot(q, x), _dot(q, hx), xx, xh, hh)
-    if pace.moves_q:
-        q, means = _shift_mass(q, f_q, means, field, pull, c, pace.eps)
-    _, d, (exx, exh, ehh) = _best_duals(means, pull, c, pace.eps)
+    if settings.moves_q:
+        q, means = _shift_mass(q, f_q, means, field, pull, c, settings.eps)
+    _, d, (exx, exh, ehh) = _best_duals(means, pull, c, settings.eps)
 
     duals[buyer, 0], duals[buyer, 1], duals[buyer, 2], duals[buyer, 3] = d, exx, exh, ehh
     store(state, row + Q, q)
-    _turn(state, row + Z, g * (-1 / d), pace.momentum, means)
+    _turn(state, row + Z, g * (-1 / d), settings.momentum, means)
     if has_arcs:
         inverse = 1 / (exx * ehh - exh * exh)
-        _turn(state, row + VX, ehh * inverse * gx - exh * inverse * gh, pace.momentum, means)
-        _turn(state, row + VH, exx * inverse * gh - exh * inverse * gx, pace.momentum, means)
+        _turn(state, row + VX, ehh * inverse * gx - exh * inverse * gh, settings.momentum, means)
+        _turn(state, row + VH, exx * inverse * gh - exh * inverse * gx, settings.momentum, means)
 
 
 @inlined

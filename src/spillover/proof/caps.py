@@ -1,5 +1,8 @@
 """A link that earns more in the relaxation than a cap allows has a share counted at that cap."""
 
+from functools import partial
+from typing import Any, NamedTuple
+
 import numpy as np
 
 from spillover.model.arrays import Floats
@@ -22,45 +25,39 @@ from spillover.runtime.lanes import load, prefetch, spread, total, where
 from spillover.runtime.run import Run
 from spillover.runtime.schedule import row_blocks
 
-_LINKS_PER_JOB = 20_000
+_LINKS_PER_JOB = 20_000  # a smaller job is done before another thread could start
 _AHEAD = 12  # links between a prefetch and its use
 
 
 def adjust_caps(problem: Relaxation, rate: float, run: Run) -> Floats:
-    """One gradient step on the shares, whose terms are added to `alone`. Returns what each arc of R earns."""
+    """One gradient step on the shares, whose terms are added to `unary`. Returns what each arc of R earns."""
     earned, nowhere = np.empty(problem.outward.kept.size, np.float32), np.empty(0, np.float32)
-    sides = [
-        (problem.mutual, Z, Z, nowhere),
-        (problem.outward, VX, VH, earned),
-        (problem.inward, VH, VX, nowhere),
-    ]
-    for side, *details in sides:
-        if side.kept.size:
-            blocks = row_blocks(side.start, min(1 + side.kept.size // _LINKS_PER_JOB, 4 * run.threads))
-            arguments = (side, problem.state, problem.alone, np.float32(rate * PARTS), *details)
-            run.map(lambda block, arguments=arguments: _adjust(*block, *arguments), blocks)  # type: ignore[misc]
+    step: Any = np.float32(rate * PARTS)
+    for view in (
+        _View(problem.mutual, Z, Z, nowhere),
+        _View(problem.outward, VX, VH, earned),
+        _View(problem.inward, VH, VX, nowhere),
+    ):
+        if links := view.side.kept.size:
+            blocks = row_blocks(view.side.start, min(1 + links // _LINKS_PER_JOB, 4 * run.threads.count))
+            run.threads.map(partial(_adjust, view, problem.state, problem.unary, step), blocks)
     return earned
 
 
+class _View(NamedTuple):
+    """Links as one of their ends sees them."""
+
+    side: Side
+    mine: int  # where that end's vector stands in a row of the state
+    theirs: int
+    record: Floats  # if not empty, receives what each link earns
+
+
 @hot_kernel
-def _adjust(
-    first: int,
-    last: int,
-    side: Side,
-    state: Floats,
-    alone: Floats,
-    rate: float,
-    mine: int,
-    theirs: int,
-    record: Floats,
-) -> None:
-    width, caps, zero, half, whole = (
-        state.shape[1],
-        side.caps,
-        np.float32(0),
-        np.float32(0.5),
-        np.float32(PARTS),
-    )
+def _adjust(view: _View, state: Floats, unary: Floats, rate: float, buyers: tuple[int, int]) -> None:
+    (side, mine, theirs, record), (first, last) = view, buyers
+    width, caps = state.shape[1], side.caps
+    zero, half, whole = np.float32(0), np.float32(0.5), np.float32(PARTS)
     for buyer in range(first, last):
         x, hx = state[buyer, Z + MEAN_X], state[buyer, Z + MEAN_H]
         # A link earns f(q, q') - Z.Z' if it is mutual, and X H' + Vx.Vh' if not.
@@ -94,5 +91,5 @@ def _adjust(
             side.kept[link] = kept
             if record.size:
                 record[link] = earned
-        alone[buyer, 0] += on_x
-        alone[buyer, 1] += on_h
+        unary[buyer, 0] += on_x
+        unary[buyer, 1] += on_h

@@ -16,16 +16,6 @@ ONE_WAY_CAPS = np.array([[0, 0, 0, 0, 1], [-1 / 8, 1 / 4, 0, 0, 1 / 2]])
 PARTS = 2**15  # shares of a link are whole numbers of these, which take two bytes each
 
 
-def h(x: Floats) -> Floats:
-    """What a buyer pays on average, for each unit of the most that they might pay."""
-    return x * (1 - x)
-
-
-def f(x: Floats, y: Floats) -> Floats:
-    """What a mutual link of weight 1 earns in the better order."""
-    return x * y * (1 - np.minimum(x, y))
-
-
 class Certificate(NamedTuple):
     """What a solver proposes. Any numbers at all lead to a valid bound; good ones lead to a tight one."""
 

@@ -12,13 +12,14 @@ from scipy.sparse.csgraph import connected_components
 
 from spillover.model.arrays import Floats, Ints
 from spillover.model.network import Network
-from spillover.proof.certificate import GRID, MUTUAL_CAPS, ONE_WAY_CAPS, PARTS, Certificate, f, h, split_links
+from spillover.model.objective import f, h
+from spillover.proof.certificate import GRID, MUTUAL_CAPS, ONE_WAY_CAPS, PARTS, Certificate, split_links
 from spillover.proof.spectrum import largest_eigenvalue
 from spillover.runtime.run import Run
 
 _ROUNDING = 1e-9  # times the sum of the sizes of a buyer's terms; float64 loses far less
 _PIECES = 6  # into which each interval of the grid is cut
-_BUYERS_AT_A_TIME = 4096
+_BUYERS_AT_A_TIME = 4096  # bounds the temporary arrays
 
 
 @np.errstate(all="ignore")  # whatever overflows or is NaN ends up at the simple bound
@@ -28,11 +29,11 @@ def check(network: Network, certificate: Certificate, run: Run, tolerance: float
     mutual, one_way = split_links(network)
     simple = (mutual.sum(axis=1) / 2 + one_way.sum(axis=1) + network.own) / 4
 
-    # `alone` holds each buyer's coefficients of 1, x and h(x). Each stored entry of S is half of a link.
-    alone = np.outer(network.own, [0, 0, 1])
-    r = take_cycles(one_way, certificate.cycles, certificate.cycle_weights, alone)
-    r = take_caps(r, 1.0, certificate.one_way_shares, ONE_WAY_CAPS, alone)
-    s = take_caps(mutual, 0.5, certificate.mutual_shares, MUTUAL_CAPS, alone)
+    # `unary` holds each buyer's coefficients of 1, x and h(x). Each stored entry of S is half of a link.
+    unary = np.outer(network.own, [0, 0, 1])
+    r = take_cycles(one_way, certificate.cycles, certificate.cycle_weights, unary)
+    r = take_caps(r, 1.0, certificate.one_way_shares, ONE_WAY_CAPS, unary)
+    s = take_caps(mutual, 0.5, certificate.mutual_shares, MUTUAL_CAPS, unary)
     s.data += s.T.tocsr().data
 
     q = _usable(certificate.q, (size, GRID.size)).clip(0, 1) + 1e-30
@@ -40,7 +41,7 @@ def check(network: Network, certificate: Certificate, run: Run, tolerance: float
     time_for_d = run.part(s.nnz / max(s.nnz + 3 * r.nnz, 1))
     d, how_d = repair_d(s, _usable(certificate.d, (size,)), time_for_d, tolerance)
     e, how_e = repair_e(r, _usable(certificate.e, (size, 3)), run, tolerance)
-    each = buyer_maxima(s, r, alone, q, d, e, run)
+    each = buyer_maxima(s, r, unary, q, d, e, run)
 
     linkage = "weak" if network.directed else "strong"  # the same if undirected, but needs no transpose
     component = connected_components(network.influence, connection=linkage)[1]
@@ -61,8 +62,8 @@ def _with_data(links: sparse.csr_array, data: Floats) -> sparse.csr_array:
     return sparse.csr_array((data, links.indices, links.indptr), links.shape)
 
 
-def take_cycles(r: sparse.csr_array, cycles: Ints, weights: Floats, alone: Floats) -> sparse.csr_array:
-    """R less the weight on cycles, which goes to `alone` at sum(x) / 4 - 1/8 for each cycle."""
+def take_cycles(r: sparse.csr_array, cycles: Ints, weights: Floats, unary: Floats) -> sparse.csr_array:
+    """R less the weight on cycles, which goes to `unary` at sum(x) / 4 - 1/8 for each cycle."""
     if np.ndim(cycles) != 2 or np.asarray(cycles).dtype.kind != "i" or 0 in (np.size(cycles), r.nnz):
         return r
     real = (cycles >= 0) & (cycles < r.nnz)
@@ -78,15 +79,15 @@ def take_cycles(r: sparse.csr_array, cycles: Ints, weights: Floats, alone: Float
 
     affordable = r.data / np.maximum(taken(), r.data)  # no arc gives more than it has
     weights *= np.where(real, affordable[arcs], 1).min(axis=1)
-    alone[:, 0] -= np.bincount(tails.max(axis=1).clip(0), weights / 8, len(alone))
-    alone[:, 1] += _with_data(r, taken()).sum(axis=1) / 4
+    unary[:, 0] -= np.bincount(tails.max(axis=1).clip(0), weights / 8, len(unary))
+    unary[:, 1] += _with_data(r, taken()).sum(axis=1) / 4
     return _with_data(r, np.maximum(r.data - taken(), 0))
 
 
 def take_caps(
-    links: sparse.csr_array, factor: float, shares: Ints, caps: Floats, alone: Floats
+    links: sparse.csr_array, factor: float, shares: Ints, caps: Floats, unary: Floats
 ) -> sparse.csr_array:
-    """`factor` times the links, less their capped shares, which go to `alone` at their caps."""
+    """`factor` times the links, less their capped shares, which go to `unary` at their caps."""
     kept = factor * links.data
     for number, cap in enumerate(caps if np.shape(shares) == (links.nnz, len(caps)) else ()):
         capped = np.array(shares[:, number], np.float64)
@@ -95,7 +96,7 @@ def take_caps(
         capped *= factor / PARTS
         kept -= capped
         matrix = _with_data(links, capped)
-        alone += np.outer(matrix.sum(axis=1), cap[:3]) + np.outer(matrix.sum(axis=0), [0, *cap[3:]])
+        unary += np.outer(matrix.sum(axis=1), cap[:3]) + np.outer(matrix.sum(axis=0), [0, *cap[3:]])
     return _with_data(links, kept)
 
 
@@ -130,7 +131,7 @@ def repair_e(r: sparse.csr_array, e: Floats, run: Run, tolerance: float) -> tupl
 
 
 def buyer_maxima(
-    s: sparse.csr_array, r: sparse.csr_array, alone: Floats, q: Floats, d: Floats, e: Floats, run: Run
+    s: sparse.csr_array, r: sparse.csr_array, unary: Floats, q: Floats, d: Floats, e: Floats, run: Run
 ) -> Floats:
     """Each buyer's term of the bound: the maximum of the bracket over [1/2, 1], less constants."""
     mean_x, mean_h = q @ GRID, q @ h(GRID)
@@ -143,18 +144,18 @@ def buyer_maxima(
         xx, xh, hh = e[rows].T
         coefficients = np.column_stack([
             around + d[rows, None] * q[rows],                              # of f(x, g) for each g of the grid
-            alone[rows, 1] + gives[rows] - xx * x0 - xh * h0,              # of x
-            alone[rows, 2] + takes[rows] - xh * x0 - hh * h0,              # of h(x)
+            unary[rows, 1] + gives[rows] - xx * x0 - xh * h0,              # of x
+            unary[rows, 2] + takes[rows] - xh * x0 - hh * h0,              # of h(x)
             -d[rows] / 2, xx / 2, xh, hh / 2,                              # of f(x, x), x x, x h and h h
         ])  # fmt: skip
         constants = np.column_stack([
-            alone[rows, 0], -x0 * gives[rows], xx * x0 * x0 / 2, xh * x0 * h0, hh * h0 * h0 / 2,
+            unary[rows, 0], -x0 * gives[rows], xx * x0 * x0 / 2, xh * x0 * h0, hh * h0 * h0 / 2,
             -(coefficients[:, : GRID.size] * f_q).sum(axis=1) / 2,
         ])  # fmt: skip
         size = np.abs(coefficients).sum(axis=1) + np.abs(constants).sum(axis=1)
         return (coefficients @ controls).max(axis=1) + constants.sum(axis=1) + _ROUNDING * size
 
-    return np.concatenate(run.map(block, range(0, len(q), _BUYERS_AT_A_TIME)))
+    return np.concatenate(run.threads.map(block, range(0, len(q), _BUYERS_AT_A_TIME)))
 
 
 def control_points() -> Floats:

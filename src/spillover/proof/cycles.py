@@ -4,6 +4,8 @@ An arc's slack is x / 4 less what it earns in the relaxation. A cycle whose slac
 1/8 breaks that limit, and the bound falls if some of its arcs' weight is counted at the limit instead.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy import sparse
 
@@ -12,8 +14,8 @@ from spillover.proof.relaxation import MEAN_X, Relaxation, Z
 from spillover.runtime.jit import hot_kernel
 
 _LENGTHS = (3, 3, 3, 4, 5, 6)  # a search for each; a repeat finds other cycles, as arcs get used up
-_CYCLES_PER_ARC = 3
-_MOST_SLACK = 0.09
+_CYCLES_PER_ARC = 3  # they share the arc's weight, so more would each get little
+_MOST_SLACK = 0.09  # of a whole cycle; nearer to 1/8, it has next to nothing to gain
 _WORK, _LEAST_WORK_PER_BUYER = 20_000_000, 2000  # arcs read in one search; it leaves out buyers if it must
 
 
@@ -38,7 +40,7 @@ class Cycles:
         self._stride = self._least(self._whole / self._members.sum(axis=0) ** 0.75)
 
     def adjust(self, earned: Floats, rate: float) -> None:
-        """One gradient step on the weights. Takes them off the arcs, and adds their terms to `alone`."""
+        """One gradient step on the weights. Takes them off the arcs, and adds their terms to `unary`."""
         problem, members = self._problem, self._members
         slack = problem.state[self._tails, Z + MEAN_X] / 4 - earned[self._used]
         self.weights = np.maximum(self.weights + rate * self._stride * (1 / 8 - members @ slack), 0)
@@ -46,7 +48,7 @@ class Cycles:
         taken = self.weights @ members
         left = np.maximum(self._whole - taken, 0)
         problem.outward.weight[self._used] = problem.inward.weight[self._used_inward] = left
-        problem.alone[:, 0] += np.bincount(self._tails, taken / 4, len(problem.alone))
+        problem.unary[:, 0] += np.bincount(self._tails, taken / 4, len(problem.unary))
 
     def _least(self, by_arc: Floats) -> Floats:
         return np.minimum.reduceat(by_arc[self._members.indices], self._members.indptr[:-1])
@@ -60,36 +62,44 @@ def _flipped_positions(start: Ints, neighbour: Ints) -> Ints:
     return positions
 
 
+class _Arcs(NamedTuple):
+    """The arcs with little slack, in CSR order, and how many cycles use each."""
+
+    start: Ints
+    heads: Ints
+    tails: Ints
+    slack: Floats
+    uses: Ints
+
+
+class _Tree(NamedTuple):
+    """Room for one breadth-first search, by buyer."""
+
+    seen_from: Ints
+    arrived_by: Ints
+    depth: Ints
+    queue: Ints
+    spent: Floats  # the slack on the way from the root
+
+
 def _find_cycles(start: Ints, heads: Ints, tails: Ints, slack: Floats) -> Ints:
     """A row for each cycle found, short ones first: the positions of its arcs, padded with -1."""
     size = start.size - 1
     tight = np.flatnonzero(slack < _MOST_SLACK)
-    graph = (np.searchsorted(tight, start), heads[tight], tails[tight], slack[tight])
-    cycles = np.full((tight.size, max(_LENGTHS)), -1, np.int32)
-    uses, count = np.zeros(tight.size, np.int32), 0
+    uses = np.zeros(tight.size, np.int32)
+    arcs = _Arcs(np.searchsorted(tight, start), heads[tight], tails[tight], slack[tight], uses)
+    cycles, count = np.full((tight.size, max(_LENGTHS)), -1, np.int32), 0
     reaches_few = size * _LEAST_WORK_PER_BUYER > 4 * _WORK  # then further searches would not pay
     for length in _LENGTHS[:1] if reaches_few else _LENGTHS:
-        marks = np.full((4, size), -1, np.int32)
-        count = _search(
-            *graph,
-            length,
-            max(_WORK // size, _LEAST_WORK_PER_BUYER),
-            uses,
-            cycles,
-            count,
-            marks,
-            np.zeros(size, np.float32),
-        )
+        tree = _Tree._make([*np.full((4, size), -1, np.int32), np.zeros(size, np.float32)])
+        count = _search(arcs, tree, length, max(_WORK // size, _LEAST_WORK_PER_BUYER), cycles, count)
     return np.where(cycles[:count] < 0, -1, tight[cycles[:count]])
 
 
 @hot_kernel
-def _search(
-    start: Ints, heads: Ints, tails: Ints, slack: Floats, length: int, work: int,
-    uses: Ints, cycles: Ints, count: int, marks: Ints, spent: Floats,
-) -> int:  # fmt: skip
+def _search(arcs: _Arcs, tree: _Tree, length: int, work: int, cycles: Ints, count: int) -> int:
     """From each buyer, search breadth first for ways back along arcs that are not used up."""
-    seen_from, arrived_by, depth, queue = marks[0], marks[1], marks[2], marks[3]
+    (start, heads, tails, slack, uses), (seen_from, arrived_by, depth, queue, spent) = arcs, tree
     read = 0
     for root in range(start.size - 1):
         queue[0], seen_from[root], depth[root], spent[root] = root, root, 0, 0

@@ -20,21 +20,25 @@ _FACTORISATION_SECONDS = 0.1
 
 def least_seconds(network: Network, run: Run) -> float:
     """With less time than this, no certificate is likely to beat the simple bound."""
-    return _LEAST_PASSES * run.yardstick(network) + _FACTORISATION_SECONDS
+    return _LEAST_PASSES * run.deadline.seconds_per_pass(network) + _FACTORISATION_SECONDS
 
 
 def prove_bound(network: Network, run: Run) -> tuple[float, str]:
     """A limit on the revenue of every plan, and how it was proved."""
-    one_pass = run.yardstick(network)
-    if network.links == 0 or run.must_stop or run.seconds_left < _LEAST_PASSES * one_pass * 0.7:
+    one_pass = run.deadline.seconds_per_pass(network)
+    if (
+        network.links == 0
+        or run.deadline.reached
+        or run.deadline.seconds_left < _LEAST_PASSES * one_pass * 0.7
+    ):
         return network.trivial_bound, "trivial"
     size = network.links * (3 if network.directed else 2) + VISIT_COST * network.buyers
-    effort = run.effort if run.deadline == math.inf else _MOST_EFFORT
+    effort = run.effort if not run.deadline.is_timed else _MOST_EFFORT
     # On large networks the rank limits the bound long before the number of sweeps does.
     sweeps = math.ceil(effort * np.clip(120 * (1e6 / size) ** 0.45, 40, 300))
-    run = run.sparing(_PASSES_AFTER * one_pass)
-    certificate = solve(network, sweeps, run.sparing(_PASSES_BEFORE * one_pass).part(_SOLVER_SHARE))
-    if run.interrupt.is_set():
+    run = run.ending_earlier(_PASSES_AFTER * one_pass)
+    certificate = solve(network, sweeps, run.ending_earlier(_PASSES_BEFORE * one_pass).part(_SOLVER_SHARE))
+    if run.deadline.interrupt.is_set():
         return network.trivial_bound, "trivial"
     # Lanczos takes steps in proportion to 1 / sqrt(tolerance), and the bound rises by about a third of it.
     tolerance = float(np.clip(2e-9 * size, 3e-4, 0.012)) / min(effort, 4)

@@ -10,7 +10,8 @@ import numpy as np
 from scipy import sparse
 
 from spillover.model.arrays import Floats, Ints
-from spillover.proof.certificate import GRID, MUTUAL_CAPS, ONE_WAY_CAPS, f, h
+from spillover.model.objective import f, h
+from spillover.proof.certificate import GRID, MUTUAL_CAPS, ONE_WAY_CAPS
 from spillover.runtime.jit import inlined, read_only
 from spillover.runtime.lanes import WIDTH, Lanes, load, on_cache_lines, pick, spread, where
 
@@ -36,7 +37,7 @@ class Relaxation(NamedTuple):
     mutual: Side
     outward: Side
     inward: Side
-    alone: Floats  # each buyer's coefficients of x and h(x), from the own value and the caps
+    unary: Floats  # each buyer's coefficients of x and h(x), from the own value and the caps
     scale: Floats  # 1 over the weight around each buyer, which keeps float32 in range
     state: Floats
     duals: Floats  # D, Exx, Exh and Ehh, each times the buyer's scale
@@ -53,7 +54,7 @@ def relax(mutual: sparse.csr_array, one_way: sparse.csr_array, own: Floats, unit
         _side(mutual, MUTUAL_CAPS, unit),
         _side(one_way, ONE_WAY_CAPS, unit),
         _side(inward, ONE_WAY_CAPS[:, [0, 3, 4, 1, 2]], unit),
-        alone=np.column_stack([np.zeros(size), own / unit]).astype(np.float32),
+        unary=np.column_stack([np.zeros(size), own / unit]).astype(np.float32),
         scale=(1 / np.maximum(around, 1e-30)).astype(np.float32),
         state=state,
         duals=np.zeros((size, 4), np.float32),

@@ -7,20 +7,20 @@ from scipy import sparse
 
 from spillover.model.arrays import Floats
 from spillover.model.network import Network
-from spillover.proof.ascent import NOISE_SIZE, Pace, sweep
+from spillover.proof.ascent import AscentSettings, sweep
 from spillover.proof.caps import adjust_caps
 from spillover.proof.certificate import Certificate, split_links
 from spillover.proof.cycles import Cycles
 from spillover.proof.relaxation import Relaxation, relax
-from spillover.runtime.draws import kernel_seed
+from spillover.runtime.draws import NOISE_SIZE, kernel_seed
 from spillover.runtime.lanes import WIDTH
 from spillover.runtime.run import Run
-from spillover.runtime.schedule import new_board, plan_sweeps
+from spillover.runtime.schedule import new_counters, plan_sweeps
 
 # Stages, as fractions of the whole. The last sweeps move only the vectors, so that D and E settle.
 _CAPS_FROM, _CYCLES_FROM, _SMOOTHED_UNTIL, _CAPS_UNTIL, _Q_UNTIL = 0.05, 0.2, 0.5, 0.7, 0.95
-_SWEEPS_PER_ADJUSTMENT = 3
-_MOMENTUM = 0.7
+_SWEEPS_PER_ADJUSTMENT = 3  # an adjustment costs more than a sweep, and the vectors need time to answer it
+_MOMENTUM = 0.7  # over-relaxation, as in SOR; it must stay below 1 for the ascent to converge
 # Added to D and E, times the weight around a buyer. Where caps leave a buyer next to no weight, a tiny
 # error would be a large share of it, and the checker would raise everyone's D or E by that share.
 _RIDGE = np.array([1e-4, 5e-4, 0, 2e-3])
@@ -38,18 +38,18 @@ def solve(network: Network, sweeps: int, run: Run) -> Certificate:
     rng, tightener = run.rng(2), _Tightener(problem)
     noise = rng.standard_normal(NOISE_SIZE + WIDTH).astype(np.float32) / 4
     settling = 36 if network.directed else 16  # sweeps that the vectors need after the caps last moved
-    done, time_used = 0, run.stopwatch()
+    done, time_used = 0, run.deadline.stopwatch()
     while (stage := max(done / sweeps, time_used())) < 1:
-        run.report("Proving a bound", stage)
-        pace = Pace(
+        run.progress.report("Proving a bound", stage)
+        settings = AscentSettings(
             eps=_between(0.1, 0.015, stage / _SMOOTHED_UNTIL),
             momentum=_MOMENTUM if stage < 0.98 else 0.0,
             moves_q=stage < _Q_UNTIL,
-            shake=_between(0.1, 3e-4, stage),
+            perturbation=_between(0.1, 3e-4, stage),
             noise=noise,
             seed=kernel_seed(rng),
         )
-        run.together(sweep, new_board(), tasks, order, problem, pace)
+        run.threads.together(sweep, new_counters(), tasks, order, problem, settings)
         done += 1
         caps_until = min(_CAPS_UNTIL, 1 - settling * stage / done)
         if _CAPS_FROM < stage < caps_until and done % _SWEEPS_PER_ADJUSTMENT == 0:
@@ -93,11 +93,11 @@ class _Tightener:
 
     def __init__(self, problem: Relaxation) -> None:
         self.cycles: Cycles | None = None
-        self._problem, self._own = problem, problem.alone.copy()
+        self._problem, self._own = problem, problem.unary.copy()
         self._earned: Floats = np.empty(0)
 
     def adjust(self, rate: float, with_cycles: bool, run: Run) -> None:
-        self._problem.alone[:] = self._own
+        self._problem.unary[:] = self._own
         if with_cycles and self._earned.size:
             self.cycles = self.cycles or Cycles(self._problem, self._earned)
             self.cycles.adjust(self._earned, rate / 2)

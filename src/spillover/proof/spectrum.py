@@ -14,7 +14,7 @@ DENSE_LIMIT = 2100  # rows up to which a factorisation is affordable
 FAILURE_PROBABILITY = 4e-10  # of one random test; a bound needs at most two
 _ROUNDING = 1e-9  # relative to the norm, and far above what float64 loses at any size that fits in memory
 _START_STREAM = 1992  # no solver draws from this stream, so the start is independent of the matrix
-_ENTRIES_PER_BLOCK = 200_000
+_ENTRIES_PER_BLOCK = 200_000  # a smaller product is done before another thread could start
 
 
 def largest_eigenvalue(
@@ -72,8 +72,8 @@ def _by_lanczos(
     wanted = math.ceil(exponent / 2 * math.sqrt(max(radius / tolerance, 4))) + 1
 
     def stop(step: int) -> bool:
-        run.report("Checking the bound", step / wanted)
-        return run.must_stop
+        run.progress.report("Checking the bound", step / wanted)
+        return run.deadline.reached
 
     top, steps = _top_ritz_value(apply, run.rng(_START_STREAM).standard_normal(size), wanted, stop)
     eps = (exponent / (2 * steps - 1)) ** 2
@@ -113,7 +113,7 @@ def _radius(apply_absolute: Callable[[Floats], Floats], size: int, run: Run) -> 
     for _ in range(8):
         image = apply_absolute(vector)
         radius = min(radius, float((image / vector).max()) * (1 + _ROUNDING))
-        if not 0 < radius < math.inf or run.must_stop:
+        if not 0 < radius < math.inf or run.deadline.reached:
             break
         vector = np.sqrt(vector * (image / radius + 1e-3 * vector))  # damped, as a star would oscillate
     return radius
@@ -123,7 +123,7 @@ def _row_blocks(matrix: sparse.csr_array, run: Run) -> list[sparse.csr_array]:
     """The matrix in slices that share its memory."""
     blocks = []
     for first, last in row_blocks(
-        matrix.indptr, int(np.clip(matrix.nnz // _ENTRIES_PER_BLOCK, 1, run.threads))
+        matrix.indptr, int(np.clip(matrix.nnz // _ENTRIES_PER_BLOCK, 1, run.threads.count))
     ):
         span = slice(matrix.indptr[first], matrix.indptr[last])
         block = sparse.csr_array((last - first, matrix.shape[1]))
@@ -140,6 +140,6 @@ def _product(
 
     def apply(vector: Floats) -> Floats:
         inner = flipped @ vector
-        return scaling @ np.concatenate(run.map(lambda block: block @ inner, blocks))
+        return scaling @ np.concatenate(run.threads.map(lambda block: block @ inner, blocks))
 
     return apply

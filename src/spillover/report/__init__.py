@@ -1,1 +1,1 @@
-"""The page that shows a plan to someone who will never open a terminal."""
+"""Every word and picture for people: summaries, notes, the page and plots. It is handed what it shows."""

@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
-from spillover.io.output import replacing
 from spillover.model.errors import SpilloverError
 from spillover.paper.curves import Curves, curves
 from spillover.report.style import Figure, styled
+from spillover.write.files import replacing
 
 _FORMATS = ("png", "pdf", "svg", "eps", "jpg", "jpeg")
 _PRICES = np.linspace(0.5, 0.8, 11)

@@ -3,9 +3,9 @@
 import numpy as np
 from jinja2.utils import htmlsafe_json_dumps
 
-from spillover.api import wording
 from spillover.model.arrays import Floats
 from spillover.model.plan import Plan
+from spillover.report import wording
 
 _MOST_BYTES = 3_500_000
 _LONGEST_NAME = 80

@@ -1,25 +1,17 @@
 """Put a result, its charts and its offers into one self-contained HTML page."""
 
-from os import PathLike
-from typing import TYPE_CHECKING, Any
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
 import numpy as np
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from spillover.api import wording
-from spillover.api.bounding import caveat
-from spillover.api.campaigning import simulate
-from spillover.api.planning import PlanResult
-from spillover.io.output import check_page, check_writable, replacing
-from spillover.model.errors import SpilloverError
-from spillover.model.revenue import expected_prices
-from spillover.paper import expected_revenue
-from spillover.report import charts
+from spillover.model.earnings import Earnings
+from spillover.model.phrases import as_flag, respelled
+from spillover.report import charts, wording
 from spillover.report.core import core_of, strength
 from spillover.report.offers import clipped, offer_rows
-
-if TYPE_CHECKING:
-    from spillover.api.comparing import Comparison
+from spillover.report.summaries.plans import caveat
 
 _STRATEGIES = {
     "search": "An order and a discount for each buyer",
@@ -33,20 +25,18 @@ _STRATEGIES = {
     "sdp-ie": "Calculated gifts, then one discount",
     "best-ie": "The best gifts found, then one discount",
 }
-_SIMPLER = ("random-ie", "uniform", "myopic")
-_SIMULATED_STEPS = 4 * 10**9  # buyers and links passed in all campaigns together: a few seconds
 
 
-def write_report(result: "PlanResult | Comparison", path: str | PathLike[str]) -> None:
-    """Write one HTML page about a result of `plan` or `compare`. It needs no network and is under 5 MB.
+class Rivals(NamedTuple):
+    """What other strategies earn: on this network if `compared`, else on average over their draws."""
 
-    An existing file is replaced only once the new one is whole.
-    """
-    best = getattr(result, "best", result)
-    if not isinstance(best, PlanResult):
-        raise SpilloverError(f"A report needs the result of plan or compare, not a {type(result).__name__}.")
-    check_page(path)
-    check_writable(path)
+    earned: Mapping[str, float]
+    compared: bool = False
+    skipped: tuple[str, ...] = ()
+
+
+def plan_page(earnings: Earnings, result: Any, simulation: Any, rivals: Rivals) -> str:
+    """The template reads the public attributes of a plan's `result` and of its `simulation`."""
     templates = Environment(
         loader=PackageLoader("spillover.report"), autoescape=True, undefined=StrictUndefined
     )
@@ -55,34 +45,25 @@ def write_report(result: "PlanResult | Comparison", path: str | PathLike[str]) -
         "rough": lambda value: f"{value:,.0f}" if 1e3 <= value < 1e15 else wording.amount(value),
         "share": wording.share,
         "number": "{:,.0f}".format,
-        "one_line": lambda text: clipped(wording.name(text), 600),
+        "one_line": lambda text: clipped(wording.name(respelled(str(text), as_flag)), 600),
     }
-    page = templates.get_template("page.html").render(_rivals(result) | _contents(best)).lstrip()
-    with replacing(path) as draft:
-        draft.write_text(page, encoding="utf-8")
-
-
-def _rivals(result: "PlanResult | Comparison") -> dict[str, Any]:
-    """The other strategies as (name, revenue), best first."""
-    if isinstance(result, PlanResult):
-        others = [(name, expected_revenue(result.network, name)) for name in _SIMPLER]
-        chosen, skipped = result.strategy, []
-    else:
-        others = [(row.strategy, row.revenue) for row in result.strategies]
-        chosen, skipped = result.best.strategy, list(result.skipped)
-    return {
-        "compared": not isinstance(result, PlanResult),
-        "rivals": sorted((rival for rival in others if rival[0] != chosen), key=lambda rival: -rival[1]),
-        "skipped": skipped,
+    others = [rival for rival in rivals.earned.items() if rival[0] != result.strategy]
+    comparison = {
+        "compared": rivals.compared,
+        "rivals": sorted(others, key=lambda rival: -rival[1]),
+        "skipped": rivals.skipped,
         "described": _STRATEGIES,
     }
+    return (
+        templates.get_template("page.html")
+        .render(comparison | _contents(earnings, result, simulation))
+        .lstrip()
+    )
 
 
-def _contents(result: PlanResult) -> dict[str, Any]:
-    network, plan = result.network, result.plan
-    accept, discount, prices = plan.accept_probability, plan.discount, expected_prices(network, plan)
-    runs = min(max(_SIMULATED_STEPS // (network.buyers + network.links), 200), 2000)
-    simulation = simulate(network, plan, runs=runs, seed=result.seed)
+def _contents(earnings: Earnings, result: Any, simulation: Any) -> dict[str, Any]:
+    network, plan, prices = earnings.network, earnings.plan, earnings.prices
+    accept, discount = plan.accept_probability, plan.discount
     core, weight = core_of(network), strength(network) + network.own
     low, high = simulation.quantiles[0.05], simulation.quantiles[0.95]
     return {

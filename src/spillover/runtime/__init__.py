@@ -1,1 +1,1 @@
-"""How kernels are compiled, vectorised, spread over threads, timed and stopped. Knows nothing of prices."""
+"""How kernels are compiled, vectorised, spread over threads, timed and stopped. Knows no prices."""

@@ -4,6 +4,10 @@ import numpy as np
 
 from spillover.runtime.jit import inlined
 
+# Kernels take sixteen draws at a time from a table of noise, at a random offset. The table's size is a power
+# of two, and small enough to stay in the first-level cache.
+NOISE_SIZE = 2048
+
 
 @inlined
 def random_bits(seed: int, counter: int) -> int:

@@ -1,11 +1,15 @@
-"""The decorators that compile kernels, and a clock that stands still while they compile."""
+"""The decorators that compile kernels, and a clock that stands still while they compile.
 
-import time
+Numba's private parts are used here and nowhere else: its compile events, a kernel's `_cache` and the option
+`_nrt`. That is why pyproject.toml allows only the versions of Numba that have been tested.
+"""
+
 import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache, wraps
 from pathlib import Path
+from time import perf_counter
 from typing import Any, TypeVar, cast
 
 import numba
@@ -19,7 +23,8 @@ Function = TypeVar("Function", bound=Callable[..., Any])
 @cache
 def _fingerprint(folder: Path) -> str:
     """Of all the code that a kernel in this folder can include."""
-    sources = sorted({*folder.glob("*.py"), *Path(__file__).parent.glob("*.py")})
+    runtime = Path(__file__).parent
+    sources = sorted({*folder.glob("*.py"), *runtime.glob("*.py"), runtime.parent / "model" / "objective.py"})
     return f"{zlib.crc32(b''.join(source.read_bytes() for source in sources)):08x}"
 
 
@@ -109,7 +114,7 @@ class _Compiling(event.Listener):  # type: ignore[misc]
 
     def on_start(self, _: object) -> None:
         if self._depth == 0:
-            self._since = time.perf_counter()
+            self._since = perf_counter()
         self._depth += 1
         if self.announce is not None:
             announce, self.announce = self.announce, None
@@ -118,7 +123,7 @@ class _Compiling(event.Listener):  # type: ignore[misc]
     def on_end(self, _: object) -> None:
         self._depth -= 1
         if self._depth == 0:
-            self.seconds += time.perf_counter() - self._since
+            self.seconds += perf_counter() - self._since
 
 
 _compiling = _Compiling()
@@ -132,4 +137,4 @@ def on_first_compilation(announce: Callable[[], None]) -> None:
 
 def clock() -> float:
     """Seconds from an arbitrary start, less the time spent compiling."""
-    return time.perf_counter() - _compiling.seconds
+    return perf_counter() - _compiling.seconds

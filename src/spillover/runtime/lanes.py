@@ -13,7 +13,6 @@ from typing import Any, TypeAlias
 import numpy as np
 from llvmlite import ir
 from numba import types
-from numba.core import cgutils
 from numba.extending import intrinsic, models, overload, register_model
 
 from spillover.model.arrays import Floats
@@ -24,6 +23,7 @@ Lanes: TypeAlias = Any
 _FLOAT, _INDEX = ir.FloatType(), ir.IntType(32)
 _VECTOR = ir.VectorType(_FLOAT, WIDTH)
 _FUSE = ("contract",)
+_PREFETCH = "llvm.prefetch.p0"
 
 
 def on_cache_lines(array: Floats) -> Floats:
@@ -136,9 +136,9 @@ def prefetch(_: Any, array: Any, offset: Any) -> Any:
     """Start fetching what a later read at this flat offset will need."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        address = builder.bitcast(_address(context, builder, signature, values), cgutils.voidptr_t)
+        address = builder.bitcast(_address(context, builder, signature, values), ir.IntType(8).as_pointer())
         shape = ir.FunctionType(ir.VoidType(), [address.type, _INDEX, _INDEX, _INDEX])
-        function = cgutils.get_or_insert_function(builder.module, shape, "llvm.prefetch.p0")
+        function = builder.module.globals.get(_PREFETCH) or ir.Function(builder.module, shape, _PREFETCH)
         builder.call(function, [address, _INDEX(0), _INDEX(3), _INDEX(1)])
 
     return types.void(array, offset), generate

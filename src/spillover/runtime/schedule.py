@@ -3,14 +3,14 @@
 Buyers are coloured so that neighbours differ, and renumbered colour by colour. Buyers of one colour
 never read what another of them writes, so they can be updated in any order, or at once. A sweep is cut
 into tasks; threads draw tasks from a shared counter, and wait until the earlier colours are done.
-A kernel that is called through `Run.together` takes part like this:
+A kernel that is called through `Threads.together` takes part like this:
 
     while True:
-        sweep, first, last = next_task(board, tasks, sweeps)
+        sweep, first, last = next_task(counters, tasks, sweeps)
         if sweep == sweeps:
             return
         for buyer in range(first, last): ...
-        finish_task(board)
+        finish_task(counters)
 """
 
 import sys
@@ -27,7 +27,7 @@ from spillover.runtime.jit import hot_kernel, inlined, read_only
 _DRAWN, _FINISHED = 0, 16  # on separate cache lines
 VISIT_COST = 12  # a visit costs about as much as reading this many links
 _SMALLEST_TASK = 2000  # in links; below this, handing out a task costs more than sharing it saves
-_PATIENT_SPINS = 2000
+_PATIENT_SPINS = 2000  # about as long as a call to the scheduler takes
 
 _give_way = types.ExternalFunction(
     "SwitchToThread" if sys.platform == "win32" else "sched_yield", types.intc()
@@ -88,8 +88,8 @@ def row_blocks(start: Ints, count: int) -> list[tuple[int, int]]:
     return list(pairwise(cuts))
 
 
-def new_board() -> Ints:
-    """The counters that the threads of one `Run.together` call share."""
+def new_counters() -> Ints:
+    """The counters that the threads of one `Threads.together` call share."""
     return np.zeros(2 * _FINISHED, np.int64)
 
 
@@ -98,32 +98,32 @@ def _counter(context: Any, builder: Any, signature: Any, values: Any) -> Any:
 
 
 @intrinsic
-def _increment(_: Any, board: Any, slot: Any) -> Any:
+def _increment(_: Any, counters: Any, slot: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         one = context.get_constant(types.int64, 1)
         return builder.atomic_rmw("add", _counter(context, builder, signature, values), one, "acq_rel")
 
-    return types.int64(board, types.intp), generate
+    return types.int64(counters, types.intp), generate
 
 
 @intrinsic
-def _read(_: Any, board: Any, slot: Any) -> Any:
+def _read(_: Any, counters: Any, slot: Any) -> Any:
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         return builder.load_atomic(_counter(context, builder, signature, values), "acquire", 8)
 
-    return types.int64(board, types.intp), generate
+    return types.int64(counters, types.intp), generate
 
 
 @inlined
-def next_task(board: Ints, tasks: Ints, sweeps: int) -> tuple[int, int, int]:
+def next_task(counters: Ints, tasks: Ints, sweeps: int) -> tuple[int, int, int]:
     """Draw a task and wait until it may start. The sweep is `sweeps` when no task is left."""
-    ticket = _increment(board, _DRAWN)
+    ticket = _increment(counters, _DRAWN)
     sweep = ticket // len(tasks)
     if sweep >= sweeps:
         return sweeps, 0, 0
     task = ticket - sweep * len(tasks)
     spins = 0
-    while _read(board, _FINISHED) < sweep * len(tasks) + tasks[task, 2]:
+    while _read(counters, _FINISHED) < sweep * len(tasks) + tasks[task, 2]:
         spins += 1
         if spins > _PATIENT_SPINS:  # the thread we wait for may need our core
             _give_way()
@@ -131,5 +131,5 @@ def next_task(board: Ints, tasks: Ints, sweeps: int) -> tuple[int, int, int]:
 
 
 @inlined
-def finish_task(board: Ints) -> None:
-    _increment(board, _FINISHED)
+def finish_task(counters: Ints) -> None:
+    _increment(counters, _FINISHED)

@@ -5,21 +5,23 @@ import math
 import numpy as np
 
 from spillover.model.arrays import Floats
-from spillover.runtime.draws import kernel_seed
+from spillover.model.objective import f
+from spillover.runtime.draws import NOISE_SIZE, kernel_seed
 from spillover.runtime.lanes import WIDTH, on_cache_lines
 from spillover.runtime.run import Run
-from spillover.runtime.schedule import new_board
-from spillover.search.heat_bath import NOISE_SIZE, Bath, sweep_places, sweep_prices
+from spillover.runtime.schedule import new_counters
+from spillover.search.gibbs import SweepSettings, sweep_places, sweep_prices
 from spillover.search.menu import Menu
 from spillover.search.polish import respace
 from spillover.search.problem import Problem
+from spillover.search.state import ACCEPT
 
 HOT, _COLD = 0.1, 1e-4  # in units of the weight of a buyer's typical link, so no scale of weights is special
 _GRID = 8  # finer grids anneal worse; the polish sets the exact prices
-_STEPS = 100
+_STEPS = 100  # temperatures in one cooling; each costs a return from the kernel
 _BATCH_WORK = (2e4, 5e7)  # links read between two looks at the clock: at least, and at most
-_SWEEPS_PER_RESPACING = 20
-_QUENCH_SWEEPS = 2
+_SWEEPS_PER_RESPACING = 20  # places drift together, and float32 could no longer part them
+_QUENCH_SWEEPS = 2  # at temperature 0: cheap sweeps that spare the exact polish most of its work
 
 
 def anneal(
@@ -32,28 +34,30 @@ def anneal(
     links, menu = problem.links, problem.menu
     state = start.astype(np.float32)
     noise = rng.gumbel(size=NOISE_SIZE + WIDTH).astype(np.float32)
-    appeal = np.zeros(problem.buyers if problem.gifts_are_scarce else 0, np.float32)
+    gain = np.zeros(problem.buyers if problem.gifts_are_scarce else 0, np.float32)
     offers, charge = _offer_lanes(menu), 0.0
-    table = on_cache_lines(np.outer(offers, offers) * (1 - np.minimum.outer(offers, offers)))
+    table = on_cache_lines(f(offers[:, None], offers))
     used = offers[offers > 0]
-    choice = np.searchsorted((used[1:] + used[:-1]) / 2, state[:, 1]).astype(np.uint8)
+    choice = np.searchsorted((used[1:] + used[:-1]) / 2, state[:, ACCEPT]).astype(np.uint8)
 
     def sweep(count: int, temperature: float) -> None:
         nonlocal charge
-        bath = Bath(count, _temperatures(problem, temperature), noise, kernel_seed(rng), charge, appeal)
+        settings = SweepSettings(
+            count, _temperatures(problem, temperature), noise, kernel_seed(rng), charge, gain
+        )
         if menu.by_place:
-            run.together(sweep_places, new_board(), links, state, bath, menu)
+            run.threads.together(sweep_places, new_counters(), links, state, settings, menu)
         else:
-            run.together(sweep_prices, new_board(), links, choice, bath, offers, table)
-        if appeal.size:  # go halfway to the charge that would have cleared the market
-            around = np.partition(-appeal, [menu.gifts - 1, menu.gifts])[menu.gifts - 1 : menu.gifts + 1]
+            run.threads.together(sweep_prices, new_counters(), links, choice, settings, offers, table)
+        if gain.size:  # go halfway to the charge that would have cleared the market
+            around = np.partition(-gain, [menu.gifts - 1, menu.gifts])[menu.gifts - 1 : menu.gifts + 1]
             charge = max(0.0, (charge - float(around.mean())) / 2)
 
     least, most = (work / problem.size for work in _BATCH_WORK)
     batch = math.ceil(min(max(sweeps / _STEPS, least), most, sweeps / 20))
-    done, time_used = 0, run.stopwatch()
+    done, time_used = 0, run.deadline.stopwatch()
     while (elapsed := max(done / sweeps, time_used())) < 1:
-        run.report("Searching", elapsed)
+        run.progress.report("Searching", elapsed)
         sweep(batch, (math.sqrt(hot) * (1 - elapsed) + math.sqrt(_COLD) * elapsed) ** 2)
         done += batch
         if menu.by_place and done % _SWEEPS_PER_RESPACING < batch:
@@ -61,7 +65,7 @@ def anneal(
     for _ in range(_QUENCH_SWEEPS):
         sweep(1, 0.0)
     if not menu.by_place:
-        state[:, 1] = offers[choice]
+        state[:, ACCEPT] = offers[choice]
     return state.astype(np.float64)
 
 

@@ -7,21 +7,22 @@ from scipy.sparse.csgraph import connected_components
 from spillover.model.arrays import Floats, Ints
 from spillover.runtime.run import Run
 from spillover.search.menu import nearest_paying, places_at
-from spillover.search.polish import earnings, gift_appeal, respace
+from spillover.search.polish import earnings, gift_gain, respace
 from spillover.search.problem import Problem
+from spillover.search.state import ACCEPT
 from spillover.search.trials import Trials, run_trials
 
 _DIFFERENT = 0.12  # probabilities closer than this count as the same choice
-_SWAP_CANDIDATES = 12
+_SWAP_CANDIDATES = 12  # on each side of the cut between gifts and none; all their pairs are tried
 
 
-def graft(problem: Problem, one: Floats, other: Floats, run: Run) -> Floats:
+def crossover(problem: Problem, one: Floats, other: Floats, run: Run) -> Floats:
     """The better of two plans, with each connected piece where they differ swapped in if that pays."""
     links = problem.links
     best, donor = (one, other) if earnings(links, one) >= earnings(links, other) else (other, one)
-    if run.must_stop:
+    if run.deadline.reached:
         return best
-    differ = np.flatnonzero(np.abs(best[:, 1] - donor[:, 1]) > _DIFFERENT)
+    differ = np.flatnonzero(np.abs(best[:, ACCEPT] - donor[:, ACCEPT]) > _DIFFERENT)
     pattern = sparse.csr_array(
         (links.inward, links.neighbour[: links.start[-1]], links.start), (len(one),) * 2
     )
@@ -40,7 +41,7 @@ def kick(problem: Problem, state: Floats, work: int, rng: np.random.Generator) -
             run_trials(problem, state, _gift_swaps(problem, state, rng), work // 3)
     start, neighbour = problem.links.start, problem.links.neighbour
     strongest = np.argsort(-problem.strength, kind="stable")[: work // 8]
-    far_end = np.where(state[strongest, 1] > 0.75, 1 - 1e-9, 1e-9)
+    far_end = np.where(state[strongest, ACCEPT] > 0.75, 1 - 1e-9, 1e-9)
     # Work to spare, as on small networks, goes to moving a buyer and a neighbour to random places.
     again = np.tile(strongest[start[strongest + 1] > start[strongest]], min(work // problem.size, 50))
     pairs = np.column_stack([again, neighbour[rng.integers(start[again], start[again + 1])]]).ravel()
@@ -61,8 +62,8 @@ def _singles_then_pairs(
 def _gift_swaps(problem: Problem, state: Floats, rng: np.random.Generator) -> Trials:
     """Give a gift to each of the most deserving buyers without one: outright, then at another's expense."""
     menu = problem.menu
-    ranked = np.argsort(-gift_appeal(problem, state, np.arange(len(state))), kind="stable")
-    has_gift = state[ranked, 1] == 1
+    ranked = np.argsort(-gift_gain(problem, state, np.arange(len(state))), kind="stable")
+    has_gift = state[ranked, ACCEPT] == 1
     takers = ranked[~has_gift][: menu.gifts - np.count_nonzero(has_gift) + _SWAP_CANDIDATES]
     pairs = np.stack(
         np.meshgrid(takers[:_SWAP_CANDIDATES], ranked[has_gift][::-1][:_SWAP_CANDIDATES]), -1

@@ -11,16 +11,18 @@ from functools import reduce
 import numpy as np
 
 from spillover.model.arrays import Floats
+from spillover.runtime.progress import Progress
 from spillover.runtime.run import Run
+from spillover.runtime.threads import Threads
 from spillover.search.anneal import HOT, anneal
-from spillover.search.escape import graft, kick
+from spillover.search.escape import crossover, kick
 from spillover.search.menu import nearest_paying, places_at
 from spillover.search.polish import keep_limits, polish
 from spillover.search.problem import Problem
 
 _SWEEPS_FOR_TWO = 2000  # with fewer sweeps than this, one long cooling beats two short ones
-_REHEATS = (0.045, 0.022)
-_REHEAT_SHARE = 0.3
+_REHEATS = (0.045, 0.022)  # hot enough to rearrange a neighbourhood, too cold to forget the plan
+_REHEAT_SHARE = 0.3  # of the sweeps; reheating mends a plan, and only fresh coolings find other ones
 _FASTEST_SWEEP = 1.5e9  # links a second on one thread; errs high, as the clock cuts a cooling short anyway
 _MOST_EFFORT = 100  # that a time limit can buy
 _SHARED_SWEEP = 400_000  # threads share each sweep of a problem this large, and take a plan each below it
@@ -32,7 +34,7 @@ def evolve(problem: Problem, run: Run) -> Floats:
     if sweeps < (_SWEEPS_FOR_TWO if problem.size > _SHARED_SWEEP else _SWEEPS_FOR_TWO / 10):
         best = _cool(problem, None, HOT, sweeps, run.rng(0), run)
     else:
-        best = _breed(problem, sweeps, run)
+        best = _population_search(problem, sweeps, run)
     # Each sweep of the polish costs as much as some twenty of the annealer.
     most = int(np.clip(min(5e7 / problem.size, sweeps / 10), 2, 300))
     tolerance = min(1e-8, 1e-17 * problem.size**1.5)  # small networks get every digit
@@ -44,51 +46,55 @@ def _budget(problem: Problem, run: Run) -> int:
     """Sweeps in all. Larger problems get fewer, so that time grows far slower than size."""
     cost = problem.size * (2 if problem.menu.by_place else 1)
     usual = min(max(2800 * (1e6 / cost) ** 0.55, 200), 2000 + 200 * problem.buyers)
-    if run.deadline == math.inf:
+    if not run.deadline.is_timed:
         return max(math.ceil(usual * run.effort), 1)
-    return math.ceil(np.clip(run.seconds_left * run.threads * _FASTEST_SWEEP / cost, 1, usual * _MOST_EFFORT))
+    return math.ceil(
+        np.clip(
+            run.deadline.seconds_left * run.threads.count * _FASTEST_SWEEP / cost, 1, usual * _MOST_EFFORT
+        )
+    )
 
 
-def _breed(problem: Problem, sweeps: int, run: Run) -> Floats:
+def _population_search(problem: Problem, sweeps: int, run: Run) -> Floats:
     # Small networks gain from many short coolings, large ones from few long ones.
     pairs = int(np.clip(math.sqrt(sweeps * 15 / problem.buyers) / 2, 1, 8))
     rounds = int(np.clip(math.sqrt(sweeps) / 30, 1, 12))
     fresh = sweeps * (1 - _REHEAT_SHARE) / (2 * pairs)
-    first = run.part(1 - _REHEAT_SHARE).stage(0, 1 - _REHEAT_SHARE)
+    first = run.part(1 - _REHEAT_SHARE).stretch(0, 1 - _REHEAT_SHARE)
     plans = _each(
         problem, 2 * pairs, lambda k, part: _cool(problem, None, HOT, fresh, run.rng(0, k), part), first
     )
-    best = reduce(lambda one, other: graft(problem, one, other, run), plans)
+    best = reduce(lambda one, other: crossover(problem, one, other, run), plans)
     again = sweeps * _REHEAT_SHARE / (rounds * len(_REHEATS))
     for turn in range(rounds):
-        if run.must_stop:
+        if run.deadline.reached:
             break
 
         def reheat(k: int, part: Run, turn: int = turn, parent: Floats = best) -> Floats:
             return _cool(problem, parent, _REHEATS[k], again, run.rng(1, turn, k), part)
 
         done = 1 - _REHEAT_SHARE * (1 - turn / rounds)
-        part = run.part(0.85 / (rounds - turn)).stage(done, done + _REHEAT_SHARE / rounds)
+        part = run.part(0.85 / (rounds - turn)).stretch(done, done + _REHEAT_SHARE / rounds)
         for child in _each(problem, len(_REHEATS), reheat, part):
-            best = graft(problem, best, child, run)
+            best = crossover(problem, best, child, run)
     return best
 
 
 def _each(problem: Problem, count: int, job: Callable[[int, Run], Floats], run: Run) -> list[Floats]:
     """Do the jobs, each with its share of the threads and of the time. Only the first is sure to be done."""
-    at_once = 1 if problem.size > _SHARED_SWEEP and run.threads > count else run.threads
+    at_once = 1 if problem.size > _SHARED_SWEEP and run.threads.count > count else run.threads.count
     turns = math.ceil(count / at_once)
 
     def do(k: int) -> Floats | None:
-        if k > 0 and run.must_stop:
+        if k > 0 and run.deadline.reached:
             return None
         turn = k // at_once
-        part = run.part(1 / (turns - turn)).stage(turn / turns, (turn + 1) / turns)
+        part = run.part(1 / (turns - turn)).stretch(turn / turns, (turn + 1) / turns)
         if at_once > 1:
-            part = replace(part, threads=1, progress=None if k % at_once else part.progress)
+            part = replace(part, threads=Threads(1), progress=Progress() if k % at_once else part.progress)
         return job(k, part)
 
-    plans = run.map(do, range(count)) if at_once > 1 else map(do, range(count))
+    plans = run.threads.map(do, range(count)) if at_once > 1 else map(do, range(count))
     return [plan for plan in plans if plan is not None]
 
 
@@ -103,6 +109,6 @@ def _cool(
     state = anneal(problem, start, hot, math.ceil(sweeps), rng, run.part(0.85))
     keep_limits(problem, state)
     polish(problem, state, int(np.clip(2e5 / problem.size, 1 + (sweeps > 500), 50)), 1e-10, run)
-    if not run.must_stop and (problem.size < _SHARED_SWEEP or problem.gifts_are_scarce):
+    if not run.deadline.reached and (problem.size < _SHARED_SWEEP or problem.gifts_are_scarce):
         kick(problem, state, int(max(sweeps * problem.size / 400, 20_000)), rng)
     return state

@@ -6,6 +6,7 @@ from scipy import sparse
 from spillover.model.arrays import Bools, Floats, Ints
 from spillover.model.limits import NO_LIMITS, Limits
 from spillover.model.network import Network
+from spillover.model.objective import h
 from spillover.model.plan import Plan
 from spillover.runtime.run import Run
 from spillover.search.bipartite import bipartite_sides
@@ -14,17 +15,19 @@ from spillover.search.layout import lay_out
 from spillover.search.menu import Menu, menu_for, nearest_paying, places_at
 from spillover.search.polish import earnings
 from spillover.search.problem import problem_for
+from spillover.search.state import ACCEPT, PLACE
 
 _PASSES_TO_START, _PASSES_TO_FINISH = 40, 25  # over the links; work that a deadline cannot shorten
+_GOOD_SINGLE_OFFER = 0.586  # 2 - sqrt(2), the best for random gifts and one price
 
 
 def find_plan(network: Network, run: Run, limits: Limits = NO_LIMITS) -> Plan:
     """The best plan found within the limits."""
     menu = menu_for(limits, network.buyers, network.directed)
     reach = network.influence @ np.ones(network.buyers)
-    one_pass = run.yardstick(network)
-    run = run.sparing(_PASSES_TO_FINISH * one_pass)
-    if run.seconds_left < _PASSES_TO_START * one_pass:
+    one_pass = run.deadline.seconds_per_pass(network)
+    run = run.ending_earlier(_PASSES_TO_FINISH * one_pass)
+    if run.deadline.seconds_left < _PASSES_TO_START * one_pass:
         return _as_plan(network, _rough_state(reach, menu), menu, reach)
     solved, free = _solved_outright(network, menu)
     state = np.column_stack([np.where(free, 0.0, 1.0), np.where(free, 1.0, 0.5)])
@@ -48,7 +51,9 @@ def _rough_state(reach: Floats, menu: Menu) -> Floats:
     """The most influential first, with a gift for the first fifth and a small discount for the rest."""
     rank = np.empty(reach.size)
     rank[np.argsort(-reach)] = np.arange(reach.size)
-    accept = np.where(rank < min(menu.gifts, reach.size // 5), 1, nearest_paying(menu, np.array([0.586])))
+    accept = np.where(
+        rank < min(menu.gifts, reach.size // 5), 1, nearest_paying(menu, np.array([_GOOD_SINGLE_OFFER]))
+    )
     return np.column_stack([places_at(menu, rank / reach.size), accept])
 
 
@@ -77,7 +82,7 @@ def find_free_set(network: Network, p: float, run: Run) -> Bools:
     layout = lay_out(mutual, own, False, np.arange(network.buyers), run)
     menu = Menu(np.array([float(p)]), float(p), float(p), network.buyers, 0, False)
     free = np.empty(network.buyers, np.bool_)
-    free[layout.buyers] = evolve(problem_for(layout.links, menu), run)[:, 1] == 1
+    free[layout.buyers] = evolve(problem_for(layout.links, menu), run)[:, ACCEPT] == 1
     return free
 
 
@@ -87,11 +92,11 @@ def improve_order(network: Network, plan: Plan, run: Run) -> Plan:
     With each link weighted by what it earns when it points forward, this is the search with one tier.
     """
     accept = plan.accept_probability
-    earning = sparse.diags_array(accept) @ network.influence @ sparse.diags_array(accept * (1 - accept))
+    earning = sparse.diags_array(accept) @ network.influence @ sparse.diags_array(h(accept))
     earning = sparse.csr_array(earning).sorted_indices()
     links, buyers = lay_out(earning, np.zeros(network.buyers), True, np.arange(network.buyers), run)
     found = evolve(problem_for(links, menu_for(Limits(tiers=(0.0,)), network.buyers, True)), run)
-    given = np.column_stack([plan.order[buyers], found[:, 1]])
+    given = np.column_stack([plan.order[buyers], found[:, ACCEPT]])
     if earnings(links, found) <= earnings(links, given):
         return plan
-    return Plan(network.labels, found[np.argsort(buyers), 0], accept)
+    return Plan(network.labels, found[np.argsort(buyers), PLACE], accept)

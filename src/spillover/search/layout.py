@@ -1,11 +1,13 @@
 """A network as the kernels want it: both directions of a link side by side, in float32 and sweep order."""
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 from scipy import sparse
 
 from spillover.model.arrays import Floats, Ints
+from spillover.runtime.csr import Csr, csr_of
 from spillover.runtime.jit import hot_kernel, read_only
 from spillover.runtime.run import Run
 from spillover.runtime.schedule import plan_sweeps, row_blocks
@@ -13,7 +15,7 @@ from spillover.runtime.schedule import plan_sweeps, row_blocks
 LOOKAHEAD = 32  # kernels prefetch the neighbour this many links ahead, so the list is padded
 
 
-class Links(NamedTuple):
+class Adjacency(NamedTuple):
     """The neighbours of buyer i are `neighbour[start[i]:start[i + 1]]`."""
 
     start: Ints
@@ -25,7 +27,7 @@ class Links(NamedTuple):
 
 
 class Layout(NamedTuple):
-    links: Links
+    links: Adjacency
     buyers: Ints  # the network's number for each buyer here
 
 
@@ -43,43 +45,38 @@ def lay_out(influence: sparse.csr_array, own: Floats, directed: bool, buyers: In
     unit = float(max(influence.data.max(initial=0), np.abs(own).max(initial=0))) or 1.0
     neighbour, inward = np.zeros(start[-1] + LOOKAHEAD, np.int32), np.zeros(start[-1], np.float32)
     outward = np.zeros_like(inward) if directed else inward
-    blocks = row_blocks(start, run.threads)
+    links = Adjacency(start, neighbour, inward, outward, (own[buyers] / unit).astype(np.float32), tasks)
+    renumbering = _Renumbering(read_only(both.indptr), read_only(both.indices), buyers, number)
     for matrix, weights in [(influence, outward), (flipped, inward)][: 1 + directed]:
-        arguments = (
-            *_arrays(both)[:2],
-            *_arrays(matrix),
-            1 / unit,
-            buyers,
-            number,
-            start,
-            neighbour,
-            weights,
-        )
-        run.map(lambda block, arguments=arguments: _copy_rows(*block, *arguments), blocks)  # type: ignore[misc]
-    scaled_own = (own[buyers] / unit).astype(np.float32)
-    return Layout(Links(start, neighbour, inward, outward, scaled_own, tasks), buyers)
+        copy = partial(_copy_rows, csr_of(matrix), renumbering, 1 / unit, links, weights)
+        run.threads.map(copy, row_blocks(start, run.threads.count))
+    return Layout(links, buyers)
 
 
 def _pattern(matrix: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array((np.ones(matrix.nnz, np.bool_), matrix.indices, matrix.indptr), matrix.shape)
 
 
-def _arrays(matrix: sparse.csr_array) -> list[Ints | Floats]:
-    return [read_only(array) for array in (matrix.indptr, matrix.indices, matrix.data)]
+class _Renumbering(NamedTuple):
+    """Who is linked to whom in either direction, by the network's numbers, and those numbers against ours."""
+
+    start: Ints
+    neighbour: Ints
+    old: Ints
+    new: Ints
 
 
 @hot_kernel
 def _copy_rows(
-    first: int, last: int, all_indptr: Ints, all_indices: Ints, indptr: Ints, indices: Ints, data: Floats,
-    scale: float, buyers: Ints, number: Ints, start: Ints, neighbour: Ints, weights: Floats,
-) -> None:  # fmt: skip
-    """Renumber the rows of the two-way pattern, and put one direction's weights in their places."""
-    for row in range(first, last):
-        buyer = buyers[row]
-        entry, link = indptr[buyer], start[row]
-        for slot in range(all_indptr[buyer], all_indptr[buyer + 1]):
-            neighbour[link] = number[all_indices[slot]]
-            if entry < indptr[buyer + 1] and indices[entry] == all_indices[slot]:
-                weights[link] = data[entry] * scale
+    matrix: Csr, linked: _Renumbering, scale: float, links: Adjacency, weights: Floats, rows: tuple[int, int]
+) -> None:
+    """Fill in the neighbours, and put one direction's weights beside them."""
+    for row in range(rows[0], rows[1]):
+        buyer = linked.old[row]
+        entry, link = matrix.start[buyer], links.start[row]
+        for slot in range(linked.start[buyer], linked.start[buyer + 1]):
+            links.neighbour[link] = linked.new[linked.neighbour[slot]]
+            if entry < matrix.start[buyer + 1] and matrix.column[entry] == linked.neighbour[slot]:
+                weights[link] = matrix.weight[entry] * scale
                 entry += 1
             link += 1

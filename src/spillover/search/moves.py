@@ -5,28 +5,18 @@ import numpy as np
 from spillover.model.arrays import Floats
 from spillover.runtime.jit import hot_kernel, inlined
 from spillover.runtime.lanes import prefetch
-from spillover.search.layout import LOOKAHEAD, Links
+from spillover.search.layout import LOOKAHEAD, Adjacency
 from spillover.search.menu import Menu
+from spillover.search.state import ACCEPT, PLACE
+from spillover.search.terms import contribution, link_terms, peak, worth
 
+# Ciura's gaps for Shell sort, extended by his ratio.
 _GAPS = np.array([1, 4, 10, 23, 57, 132, 301, 701, *(int(701 * 2.25**k) for k in range(1, 20))])
 
 
-def new_scratch(links: Links) -> Floats:
+def new_scratch(links: Adjacency) -> Floats:
     """Room for the neighbours of any one buyer: for each, a place and the link's position."""
     return np.empty((np.diff(links.start).max(initial=0) + 1, 2))
-
-
-@inlined
-def worth(links: Links, state: Floats, buyer: int) -> float:
-    """What the revenue would lose without this buyer."""
-    place, x = state[buyer, 0], state[buyer, 1]
-    before, after = float(links.own[buyer]), 0.0
-    for link in range(links.start[buyer], links.start[buyer + 1]):
-        other = links.neighbour[link]
-        p = state[other, 1]
-        before += links.inward[link] * p * (state[other, 0] < place)
-        after += links.outward[link] * p * (1 - p) * (state[other, 0] > place)
-    return x * ((1 - x) * before + after)
 
 
 @inlined
@@ -47,36 +37,29 @@ def _sort_rows(rows: Floats, count: int) -> None:
 
 
 @inlined
-def _best_offer(
-    before: float, after: float, lowest: float, highest: float, tiers: Floats, gift: bool
-) -> tuple[float, float]:
-    """The best allowed x for x (1 - x) before + x after, and that value."""
-    x = (
-        min(max(0.5 + after / (2 * before), lowest), highest)
-        if before > 0
-        else highest
-        if after > 0
-        else lowest
-    )
-    value = x * ((1 - x) * before + after)
-    for tier in range(tiers.size):
-        tier_value = tiers[tier] * ((1 - tiers[tier]) * before + after)
+def _best_offer(a: float, b: float, menu: Menu, gift: bool) -> tuple[float, float]:
+    """The best allowed x, and its contribution."""
+    wanted = peak(a, b) if a > 0 else np.inf if b > 0 else -np.inf
+    x = min(max(wanted, menu.lowest), menu.highest)
+    value = contribution(x, a, b)
+    for tier in range(menu.tiers.size):
+        tier_value = contribution(menu.tiers[tier], a, b)
         if tier == 0 or tier_value > value:
-            x, value = tiers[tier], tier_value
-    return (1.0, after) if gift and after > value else (x, value)
+            x, value = menu.tiers[tier], tier_value
+    return (1.0, b) if gift and b > value else (x, value)
 
 
 @hot_kernel
-def move(links: Links, state: Floats, buyer: int, menu: Menu, gift: bool, scratch: Floats) -> float:
+def move(links: Adjacency, state: Floats, buyer: int, menu: Menu, gift: bool, scratch: Floats) -> float:
     """Give the buyer the best place and offer, a gift only if `gift`. Returns the gain in revenue."""
     degree = links.start[buyer + 1] - links.start[buyer]
-    before, after = float(links.own[buyer]), 0.0
+    a, b = float(links.own[buyer]), 0.0
     for row in range(degree):
         link = links.start[buyer] + row
         prefetch(state, 2 * links.neighbour[link + LOOKAHEAD])
         other = links.neighbour[link]
-        scratch[row, 0], scratch[row, 1] = state[other, 0], link
-        after += links.outward[link] * state[other, 1] * (1 - state[other, 1])
+        scratch[row, 0], scratch[row, 1] = state[other, PLACE], link
+        b += link_terms(links, link, state[other, ACCEPT])[1]
     _sort_rows(scratch, degree)
     scratch[degree, 0] = menu.waves if menu.waves else 1.0
 
@@ -86,21 +69,20 @@ def move(links: Links, state: Floats, buyer: int, menu: Menu, gift: bool, scratc
     while True:
         following = scratch[row, 0]
         if in_gap:
-            before += level
+            a += level
             place = previous + 1 if menu.waves else (previous + following) / 2
             allowed = previous < place < following
         else:
             place, previous, level, allowed = following, following, 0.0, menu.waves > 0
             while row < degree and scratch[row, 0] == place:
                 link = int(scratch[row, 1])
-                p = state[links.neighbour[link], 1]
-                level += links.inward[link] * p
-                after -= links.outward[link] * p * (1 - p)
+                to_a, to_b = link_terms(links, link, state[links.neighbour[link], ACCEPT])
+                level, b = level + to_a, b - to_b
                 row += 1
             if row == degree:
-                after = 0.0  # rather than what rounding leaves
+                b = 0.0  # rather than what rounding leaves
         if allowed:
-            x, value = _best_offer(before, after, menu.lowest, menu.highest, menu.tiers, gift)
+            x, value = _best_offer(a, b, menu, gift)
             if value > best:
                 best, best_place, best_x = value, place, x
         if in_gap and row == degree:
@@ -108,7 +90,7 @@ def move(links: Links, state: Floats, buyer: int, menu: Menu, gift: bool, scratc
         in_gap = not in_gap
 
     gain = best - worth(links, state, buyer)
-    if gain < -1e-12 * abs(best) and (gift or state[buyer, 1] < 1):
+    if gain < -1e-12 * abs(best) and (gift or state[buyer, ACCEPT] < 1):
         return 0.0  # the buyer's own gap is too narrow to halve
-    state[buyer, 0], state[buyer, 1] = best_place, best_x
+    state[buyer, PLACE], state[buyer, ACCEPT] = best_place, best_x
     return gain

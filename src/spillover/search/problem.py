@@ -1,8 +1,4 @@
-"""Everything about one search that does not change while it runs.
-
-A plan in the making is a `state`: a float array with a row for each buyer, holding a place and an
-acceptance probability. Places are points of (0, 1), or with a limit on waves their numbers from 0.
-"""
+"""Everything about one search that does not change while it runs."""
 
 from typing import NamedTuple
 
@@ -11,12 +7,12 @@ import numpy as np
 from spillover.model.arrays import Floats
 from spillover.runtime.jit import hot_kernel
 from spillover.runtime.schedule import VISIT_COST
-from spillover.search.layout import Links
+from spillover.search.layout import Adjacency
 from spillover.search.menu import Menu
 
 
 class Problem(NamedTuple):
-    links: Links
+    links: Adjacency
     menu: Menu
     strength: Floats  # the weight of each buyer's links
     typical_weight: Floats  # of one of those links
@@ -36,7 +32,7 @@ class Problem(NamedTuple):
         return 0 < self.menu.gifts < self.buyers
 
 
-def problem_for(links: Links, menu: Menu) -> Problem:
+def problem_for(links: Adjacency, menu: Menu) -> Problem:
     strength, squares = np.full((2, links.own.size), 1e-100)
     _sum_weights(links, strength, squares)
     typical_weight = np.where(strength > 1e-100, squares / strength, 0).astype(np.float32)
@@ -45,7 +41,7 @@ def problem_for(links: Links, menu: Menu) -> Problem:
 
 
 @hot_kernel
-def _sum_weights(links: Links, strength: Floats, squares: Floats) -> None:
+def _sum_weights(links: Adjacency, strength: Floats, squares: Floats) -> None:
     for buyer in range(strength.size):
         for link in range(links.start[buyer], links.start[buyer + 1]):
             weight = np.float64(max(links.inward[link], links.outward[link]))

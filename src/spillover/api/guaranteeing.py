@@ -1,0 +1,38 @@
+"""What each of the paper's strategies is sure to earn."""
+
+from dataclasses import asdict, dataclass
+from functools import cache
+from typing import TYPE_CHECKING
+
+from spillover.paper.guarantees import Guarantee, default_guarantees, other_guarantees
+from spillover.report.summaries import strategies
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+
+@dataclass(frozen=True, repr=False)
+class Guarantees:
+    """The paper's ratios, as the tuple `guarantees`. Printing it gives a table."""
+
+    guarantees: tuple[Guarantee, ...]
+
+    def to_frame(self) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(map(asdict, self.guarantees))
+
+    def __repr__(self) -> str:
+        return strategies.guarantees(self.guarantees)
+
+
+@cache
+def guarantees() -> Guarantees:
+    """The share that each of the paper's strategies is sure to earn, found by minimising its formula.
+
+    >>> [round(row.value, 4) for row in guarantees().guarantees if row.name == "random-ie"]
+    [0.6863, 0.3431]
+    """
+    return Guarantees(
+        tuple(row for kind in (False, True) for row in (*default_guarantees(kind), *other_guarantees(kind)))
+    )

@@ -1,0 +1,94 @@
+"""Whether a plan was made for the network that it is now used on, and if not, what differs."""
+
+from collections.abc import Iterator
+from enum import Enum, auto
+from typing import NamedTuple
+
+import numpy as np
+
+from spillover.model.arrays import Bools, Floats
+from spillover.model.earnings import sum_over_earlier
+from spillover.model.network import Network
+from spillover.model.objective import price
+from spillover.model.plan import Plan
+from spillover.read.keyed.plans import StatedPrices
+
+_SAME_PRICE = 1e-5  # relatively; many programs save six digits
+
+
+class Cause(Enum):
+    OWN_VALUE = auto()  # its size is how much higher the own values were
+    LINK_VALUE = auto()  # its size is how many times as much the links were worth
+    BOTH_VALUES = auto()
+    REVERSED = auto()
+    UNDIRECTED = auto()
+    DIRECTED = auto()
+    UNKNOWN = auto()
+
+
+class Mismatch(NamedTuple):
+    """How many expected prices differ, the first buyer whose does, and the likely cause."""
+
+    differing: int
+    buyer: int
+    stated: float
+    found: float
+    cause: Cause
+    size: float
+
+
+def mismatch(network: Network, plan: Plan, stated: StatedPrices) -> Mismatch | None:
+    prices = _Prices(network, plan, stated)
+    ours = network.own + prices.from_links
+    differ = prices.differ(ours)
+    if not differ.any():
+        return None
+    buyer = int(np.argmax(differ))
+    fitting = ((cause, size) for cause, size, most in prices.explanations() if not prices.differ(most).any())
+    found = prices.asked[buyer] * ours[buyer]
+    return Mismatch(
+        int(differ.sum()), buyer, stated.values[buyer], found, *next(fitting, (Cause.UNKNOWN, 0.0))
+    )
+
+
+class _Prices:
+    """Sets a plan's stated prices beside those that some mean of M for each buyer would give."""
+
+    def __init__(self, network: Network, plan: Plan, stated: StatedPrices) -> None:
+        self._network, self._plan, self._stated = network, plan, stated
+        self.asked = price(plan.accept_probability, 1)
+        self.from_links = sum_over_earlier(network.influence, plan, plan.accept_probability)
+        self._slack = stated.rounding + _SAME_PRICE * np.abs(stated.values)
+        if stated.accept_rounding:
+            if_all_bought = sum_over_earlier(network.influence, plan, np.ones(network.buyers))
+            self._slack += stated.accept_rounding * (
+                network.own + self.from_links + self.asked * if_all_bought
+            )
+
+    def differ(self, ceiling: Floats) -> Bools:
+        return np.abs(self.asked * ceiling - self._stated.values) > self._slack
+
+    def explanations(self) -> Iterator[tuple[Cause, float, Floats]]:
+        """The usual slips, each with the mean of M that the plan would then have been made for."""
+        own, links, accept = self._network.own, self._network.influence, self._plan.accept_probability
+        ones = np.ones(own.size)
+        (more,) = self._fit(ones)
+        yield Cause.OWN_VALUE, more, own + more + self.from_links
+        (extra,) = self._fit(self.from_links)
+        yield Cause.LINK_VALUE, 1 + extra, own + (1 + extra) * self.from_links
+        more, extra = self._fit(ones, self.from_links)
+        yield Cause.BOTH_VALUES, 0, own + more + (1 + extra) * self.from_links
+        if self._network.directed:
+            yield Cause.REVERSED, 0, own + sum_over_earlier(links.T.tocsr(), self._plan, accept)
+            yield Cause.UNDIRECTED, 0, own + sum_over_earlier(links.maximum(links.T), self._plan, accept)
+        else:
+            # One-way links give some prices less and none more.
+            with np.errstate(all="ignore"):
+                capped = np.clip(self._stated.values / self.asked, own, own + self.from_links)
+            yield Cause.DIRECTED, 0, capped
+
+    def _fit(self, *terms: Floats) -> Floats:
+        """The multiples of these terms that, added to M, come nearest to the stated prices."""
+        gap = self._stated.values - self.asked * (self._network.own + self.from_links)
+        known = np.isfinite(gap)
+        return np.linalg.lstsq(np.column_stack([self.asked * term for term in terms])[known], gap[known])[0]

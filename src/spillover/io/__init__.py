@@ -1,1 +1,0 @@
-"""Files, graphs, matrices and data frames, to and from `Network` and `Plan`."""

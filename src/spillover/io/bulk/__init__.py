@@ -1,1 +1,0 @@
-"""Compiled counterparts of `numbering` and `pairing`, with the same results. Loaded for large inputs only."""

@@ -1,1 +1,0 @@
-"""One reader for each way to write a network down. Each gives `Links`."""

@@ -1,0 +1,164 @@
+"""From rows to a network: checking weights, settling the direction, and saying what was done."""
+
+import numpy as np
+from scipy import sparse
+
+from spillover.read.rows import NumberedRows
+from spillover.runtime.threads import Threads
+from spillover.runtime.memory import check_fits
+from spillover.read.build.pairing import Pairs, pair_up
+from spillover.model.phrases import counted
+from spillover.read.build.spelling import remarks_on_names
+from spillover.read.numbers import check_amounts
+from spillover.model.arrays import Bools, Floats
+from spillover.model.errors import SpilloverError
+from spillover.model.network import Network, is_symmetric
+
+
+def assemble(
+    links: NumberedRows, directed: bool | None, reverse: bool, link_value: float, drop_negative: bool, threads: Threads
+) -> Network:
+    """The network of `links`, which are used up."""
+    buyers, rows = len(links.labels), links.sources.size
+    if buyers == 0:
+        raise SpilloverError(f"{links.origin.name} has no buyers. It needs at least one link, such as: Ann,Bob")
+    check_fits(links.origin.name, links=rows // 2, buyers=buyers, held=_held(rows, buyers))
+    notes = [*links.origin.notes, *remarks_on_names(links.labels)]
+    weighting = "1 for each row" if links.weights is None else f"from {links.origin.weights_from}"
+    negative = _check_weights(links, drop_negative, notes)
+    zero = 0 if links.weights is None else int(np.count_nonzero(links.weights == 0))
+    own, loops = _own_values(links)
+    if reverse:
+        links.sources, links.targets = links.targets, links.sources
+    matrix, is_directed, why, distinct = _matrix(links, directed, notes, threads)
+    if link_value != 1:
+        with np.errstate(over="ignore"):
+            matrix.data *= link_value
+        if not matrix.data.all():
+            matrix.eliminate_zeros()
+            is_directed = not is_symmetric(matrix)
+    if reverse and not is_directed:
+        notes.append(
+            "`reverse=True` changes nothing in an undirected network. If links are one-way, add `directed=True`."
+        )
+    matrix.indices, matrix.indptr = (
+        part.astype(np.int32, copy=False) for part in (matrix.indices, matrix.indptr)
+    )
+    check_fits(
+        links.origin.name, links=matrix.nnz // (2 - is_directed), buyers=buyers, held=_held(matrix.nnz, buyers)
+    )
+    ignored = dict(links.origin.details.pop("rows_ignored", {})) | {
+        "zero weight": zero - negative,
+        "negative weight": negative,
+    }
+    details = {
+        "format": links.origin.kind,
+        **links.origin.details,
+        "weights": weighting + (f", times {link_value:g}" if link_value != 1 else ""),
+        "direction": why + (", reversed" if reverse and is_directed else ""),
+        "rows": rows,
+        "repeats": rows - zero - loops - distinct,
+        "loops": loops,
+        "rows_ignored": {reason: count for reason, count in ignored.items() if count},
+    }
+    return Network(tuple(links.labels), matrix, own, is_directed, "", tuple(dict.fromkeys(notes)), details)
+
+
+def _held(entries: int, buyers: int) -> int:
+    """About the bytes that reading has taken so far."""
+    return 12 * entries + 64 * buyers
+
+
+def _own_values(links: NumberedRows) -> tuple[Floats, int]:
+    """What the loops add up to, and their number."""
+    rows = np.flatnonzero(links.sources == links.targets)
+    weights = np.ones(rows.size) if links.weights is None else links.weights[rows]
+    own = np.bincount(links.sources[rows], weights, len(links.labels))
+    return own.astype(np.float64), int(np.count_nonzero(weights))
+
+
+def _check_weights(links: NumberedRows, drop_negative: bool, notes: list[str]) -> int:
+    """Refuse bad weights, or set negative ones to 0 and count them."""
+    if links.weights is None:
+        return 0
+    negative = 0
+    if drop_negative:
+        dropped = (links.weights < 0) & np.isfinite(links.weights)
+        links.weights, negative = np.where(dropped, 0.0, links.weights), int(np.count_nonzero(dropped))
+    if negative:
+        notes.append(f"Dropped {counted(negative, 'row')} of negative weight; the buyers in them are kept.")
+    check_amounts(
+        links.weights, "weight", links.origin.where, if_missing=", or ignore all weights with `unweighted=True`",
+        if_negative=", or skip such links with `drop_negative=True`",
+    )  # fmt: skip
+    check_total(links.origin.name, links.weights)
+    return negative
+
+
+def check_total(name: str, *amounts: Floats) -> None:
+    with np.errstate(over="ignore"):
+        if not np.isfinite(
+            4 * sum(part.sum() for part in amounts)
+        ):  # sums over both directions need room too
+            raise SpilloverError(
+                f"{name}: the weights and own values are too large to add up. Use a larger unit."
+            )
+
+
+def _matrix(links: NumberedRows, flag: bool | None, notes: list[str], threads: Threads) -> tuple[sparse.csr_array, bool, str, int]:
+    """The matrix, whether it is directed and why, and the number of rows that repeat no other."""
+    both_ways, distinct = None, 0
+    if links.mutual is None:
+        pairs = _pairs(links, slice(None), threads)
+    else:
+        pairs = _pairs(links, links.mutual, threads)
+        both_ways, distinct = pairs.matrix(directed=False), _arcs(pairs.tally)
+        pairs = _pairs(links, ~links.mutual, threads)
+    links.sources = links.targets = np.empty(0, np.int32)  # frees the rows before the matrix is built
+    links.weights = None
+    directed, why = _direction(links, flag, pairs.tally, notes)
+    one_way, _, unequal = pairs.tally
+    is_directed = directed and bool(one_way or unequal)
+    matrix = pairs.matrix(is_directed)
+    if both_ways is not None:
+        matrix += both_ways
+        is_directed = is_directed and not is_symmetric(matrix)
+    if directed and not is_directed:
+        why = "every link works both ways with equal weight"
+    return matrix, is_directed, why, distinct + _arcs(pairs.tally)
+
+
+def _pairs(links: NumberedRows, rows: slice | Bools, threads: Threads) -> Pairs:
+    weights = None if links.weights is None else links.weights[rows]
+    return pair_up(links.sources[rows], links.targets[rows], weights, len(links.labels), threads)
+
+
+def _arcs(tally: tuple[int, int, int]) -> int:
+    return 2 * sum(tally) - tally[0]
+
+
+def _direction(
+    links: NumberedRows, flag: bool | None, tally: tuple[int, int, int], notes: list[str]
+) -> tuple[bool, str]:
+    one_way, equal, unequal = tally
+    declared = links.origin.directed if flag is None else flag
+    if declared is False and unequal:
+        notes.append(
+            f"{counted(unequal, 'pair')} had different weights in the two directions; the larger was taken."
+        )
+    if declared is not None:
+        return declared, "as the input declares" if flag is None else "as asked"
+    if not (one_way or unequal):
+        return False, "every pair appears both ways with equal weight" if equal else "there are no links"
+    if not (equal or unequal):
+        notes.append(
+            "No pair appears both ways, so each link is taken to work both ways. If a row a,b means only "
+            "that a influences b, add `directed=True`."
+        )
+        return False, "no pair appears both ways"
+    notes.append(
+        f"Of {counted(sum(tally), 'linked pair')}, {one_way:,} appear one way only and {unequal:,} both "
+        "ways with different weights, so a row a,b is taken to mean that a influences b. If links work "
+        "both ways, add `directed=False`."
+    )
+    return True, "some pairs appear one way only" if one_way else "the two directions differ in weight"

@@ -1,0 +1,48 @@
+"""Adding up repeated rows, and setting each pair's two directions side by side."""
+
+from typing import Protocol
+
+import numpy as np
+from scipy import sparse
+
+from spillover.runtime.threads import Threads
+from spillover.read.build import numbering
+from spillover.model.arrays import Floats, Ints
+
+SAME_WEIGHT = 1e-12  # sums of the same weights in another order differ by less than this, relatively
+
+
+class Pairs(Protocol):
+    """`tally` counts the pairs linked one way, both ways with equal weights, and with unequal ones."""
+
+    tally: tuple[int, int, int]
+
+    def matrix(self, directed: bool) -> sparse.csr_array:
+        """The weights; if not `directed`, the larger of the two for each pair. Call it once."""
+
+
+def pair_up(sources: Ints, targets: Ints, weights: Floats | None, buyers: int, threads: Threads) -> Pairs:
+    """Loops and weights of 0 are left out."""
+    if sources.size < numbering.MANY_ROWS:
+        return _FewPairs(sources, targets, weights, buyers)
+    from spillover.read.build.buckets import BulkPairs
+
+    return BulkPairs(sources, targets, weights, buyers, SAME_WEIGHT, threads)
+
+
+class _FewPairs:
+    def __init__(self, sources: Ints, targets: Ints, weights: Floats | None, buyers: int) -> None:
+        weights = np.ones(sources.size) if weights is None else weights
+        kept = (sources != targets) & (weights > 0)
+        self._forward = sparse.csr_array(
+            (weights[kept], (sources[kept], targets[kept])), shape=(buyers, buyers)
+        )
+        self._backward = self._forward.T.tocsr()
+        mutual, opposite = self._forward * (self._backward > 0), self._backward * (self._forward > 0)
+        equal = np.count_nonzero(
+            np.abs(mutual.data - opposite.data) <= SAME_WEIGHT * np.maximum(mutual.data, opposite.data)
+        )
+        self.tally = (self._forward.nnz - mutual.nnz, int(equal) // 2, int(mutual.nnz - equal) // 2)
+
+    def matrix(self, directed: bool) -> sparse.csr_array:
+        return self._forward if directed else self._forward.maximum(self._backward)

@@ -1,0 +1,52 @@
+"""Finding the buyers that a table names."""
+
+import re
+from collections.abc import Callable, Hashable, Sequence
+
+import numpy as np
+import polars as pl
+
+from spillover.model.arrays import Ints
+from spillover.model.names import as_read, as_written, plain
+from spillover.model.phrases import shown
+
+
+def locate(names: Sequence[Hashable], labels: Sequence[Hashable], *, typed: bool) -> Ints:
+    """The position of each name among the labels, or -1. `typed` names are first compared as they are."""
+    found = np.full(len(names), -1)
+    if typed:
+        _match(found, names, labels, lambda name: name)
+    texts = as_read(_as_text(names))
+    for spell in (as_written, as_read):
+        if (rows := np.flatnonzero(found < 0)).size:
+            known = as_read(spell(_as_text(labels))).to_frame().with_row_index().unique("buyer", keep="none")
+            matches = texts.gather(rows).to_frame().join(known, "buyer", "left", maintain_order="left")
+            found[rows] = matches["index"].cast(pl.Int64).fill_null(-1).to_numpy()
+    _match(found, names, labels, lambda name: plain(str(name)))
+    return found
+
+
+def _match(
+    found: Ints, names: Sequence[Hashable], labels: Sequence[Hashable], form: Callable[[Hashable], Hashable]
+) -> None:
+    """Find more names: those that have the same form as one label and no other."""
+    if unknown := np.flatnonzero(found < 0).tolist():
+        positions: dict[Hashable, int] = {}
+        for position, key in enumerate(map(form, labels)):
+            positions[key] = -1 if key in positions else position
+        found[unknown] = [positions.get(form(names[row]), -1) for row in unknown]
+
+
+def _as_text(labels: Sequence[Hashable]) -> pl.Series:
+    return pl.Series("buyer", [str(label) for label in labels], pl.String)
+
+
+def advice_on(unknown: Hashable, labels: Sequence[Hashable]) -> str:
+    def gist(name: Hashable) -> str:
+        return re.sub(r"^[0']+|\.0+$|\s", "", str(name).casefold())
+
+    wanted = gist(unknown)
+    for label in labels:
+        if gist(label) == wanted:
+            return f"It has {shown(label)}: spell it so, and in a spreadsheet format the column as text."
+    return "Check the spelling, and that the files belong together."

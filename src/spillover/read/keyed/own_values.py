@@ -1,0 +1,74 @@
+"""Adding what buyers would pay with no owner around."""
+
+from collections.abc import Hashable
+from dataclasses import replace
+from numbers import Real
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from spillover.model.arrays import Floats
+from spillover.model.errors import SpilloverError
+from spillover.model.network import Network
+from spillover.model.phrases import counted, listed, shown
+from spillover.read.keyed.lookup import advice_on
+from spillover.read.keyed.table import Layout, read_keyed
+from spillover.read.numbers import check_amounts, is_number, typed_amount
+
+_VALUE = ("ownvalue", "own", "value", "basevalue", "willingnesstopay", "wtp", "valuation", "amount", "price")
+_OWN_VALUES = Layout(
+    "the own values", {"own value": _VALUE}, "It needs two columns, headed buyer and value", [["own value"]]
+)
+_TOTAL = ("total", "totals", "grand total", "sum")
+
+
+def with_own_values(network: Network, source: Any) -> Network:
+    """Add one amount for everyone, or those of a file, a data frame, a mapping or a pandas Series."""
+    if isinstance(source, str) and is_number(source.strip()) and not Path(source).exists():
+        if source.strip().endswith("%"):
+            raise SpilloverError(f"`own_value` is an amount of money, not a percentage such as {source}.")
+        source = typed_amount(source, "own value", "`own_value`")
+    if isinstance(source, Real):
+        check_amounts(np.array([source], float), "own value", lambda _: "`own_value`")
+        return replace(network, own=network.own + float(source))
+    keyed = read_keyed(source, network.labels, _OWN_VALUES)
+    table, names, values = keyed.table, keyed.names, keyed.numbers("own value")
+    check_amounts(values, "own value", table.where)
+    if names and keyed.buyers[-1] < 0 and str(names[-1]).casefold().rstrip(":") in _TOTAL:
+        table.notes.append(f"{table.where(len(names) - 1)}: skipped as a row of totals.")
+        names, values, keyed.buyers = names[:-1], values[:-1], keyed.buyers[:-1]
+    buyers = keyed.buyers
+    unknown = np.flatnonzero(buyers < 0)
+    if unknown.size == len(names):
+        advice = (
+            f"The first is {shown(names[0])}. {advice_on(names[0], network.labels)}" if names else "Add rows."
+        )
+        raise SpilloverError(f"{table.name} names no buyer of the network. {advice}")
+    newcomers: dict[Hashable, int] = {}
+    buyers[unknown] = [network.buyers + newcomers.setdefault(names[row], len(newcomers)) for row in unknown]
+    keyed.refuse(values != values[keyed.first_rows()], "buyer {buyer} already has another value. Keep one.")
+    added = np.zeros(network.buyers + len(newcomers))
+    added[buyers] = values
+    if left_out := added.size - np.unique(buyers).size:
+        table.notes.append(f"{table.name}: no value for {counted(left_out, 'buyer')}, so 0 was taken.")
+    if newcomers:
+        table.notes.append(
+            f"{table.name}: {counted(len(newcomers), 'buyer')} not in the network "
+            f"({listed(list(newcomers))}) added without links. If they should have links, check the "
+            "spelling."
+        )
+    return _extended(network, tuple(newcomers), added, table.notes)
+
+
+def _extended(network: Network, newcomers: tuple[Hashable, ...], added: Floats, notes: list[str]) -> Network:
+    links, extra = network.influence, (0, len(newcomers))
+    matrix = sparse.csr_array(
+        (links.data, links.indices, np.pad(links.indptr, extra, "edge")), (added.size,) * 2
+    )
+    with np.errstate(over="ignore"):
+        own = np.pad(network.own, extra) + added
+    return replace(
+        network, labels=network.labels + newcomers, influence=matrix, own=own, notes=(*network.notes, *notes)
+    )

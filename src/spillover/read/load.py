@@ -1,0 +1,127 @@
+"""A network from whatever the caller has."""
+
+import math
+from collections.abc import Hashable
+from dataclasses import replace
+from numbers import Real
+from os import PathLike
+from typing import Any
+
+from spillover.model.errors import SpilloverError
+from spillover.model.network import Network
+from spillover.model.phrases import counted
+from spillover.read.build.assembly import assemble, check_total
+from spillover.read.build.gathering import gather
+from spillover.read.cells.formats import read_table
+from spillover.read.cells.frames import read_frame
+from spillover.read.cells.table import Table
+from spillover.read.choices import Choices
+from spillover.read.graphs.formats import read_graph
+from spillover.read.graphs.objects import read_object
+from spillover.read.keyed.own_values import with_own_values
+from spillover.read.open.files import opened
+from spillover.read.rows import NamedRows, NumberedRows
+from spillover.read.shapes.choose import read_shape, wanted
+from spillover.runtime.threads import Threads
+
+
+def load(
+    data: Any,
+    *,
+    directed: bool | None = None,
+    reverse: bool = False,
+    source: Hashable = None,
+    target: Hashable = None,
+    weight: Hashable = None,
+    unweighted: bool = False,
+    link_value: float = 1.0,
+    own_value: Any = 0.0,
+    drop_negative: bool = False,
+    threads: int | None = None,
+) -> Network:
+    """Read a network. Its `reading` and `notes` say what was understood and what was assumed.
+
+    A row a,b means that a influences b. Repeated rows add up, and a row a,a is an own value. Names in files
+    are text; the labels of a graph or a data frame keep their types. `data` is never changed.
+
+    Args:
+        data: A path, or "-" for standard input: a table (CSV or other text, a workbook, Parquet), Matrix
+            Market, GML, GraphML, GEXF, Pajek or KONECT, compressed or not. Or a NetworkX graph; a square
+            matrix (SciPy, NumPy or nested lists) with own values on its diagonal; a pandas or Polars data
+            frame of links, or one that is a labelled matrix; a list of tuples (a, b) or (a, b, weight); or a
+            `Network`, to apply options to it.
+        directed: If False, each pair gets the larger of its two weights. By default the input's own
+            declaration holds. Without one, it is undirected if no pair appears both ways, or if every pair
+            does with equal weight.
+        reverse: A row a,b means that b influences a, as in "a follows b".
+        source: The column of the influencers: its name, or its number from 1.
+        target: The column of the influenced.
+        weight: The column of the weights, or the attribute of a graph's edges that holds them.
+        unweighted: Give every row the weight 1.
+        link_value: Multiply the weight of every link by this. Own values stay as they are.
+        own_value: Added to the most that a buyer might pay with no owner around: one amount for all, a
+            mapping or pandas Series by buyer, or a file or data frame with the columns buyer and value.
+        drop_negative: Skip rows of negative weight instead of refusing them. Their buyers are kept.
+        threads: By default, one for each core. Polars has threads of its own, set by POLARS_MAX_THREADS.
+
+    Raises:
+        SpilloverError: The input cannot be used. The message says where, why and what to do.
+
+    >>> load([[0, 2], [2, 1]], link_value=10).total_weight
+    20.0
+    """
+    if not (isinstance(link_value, Real) and 0 <= link_value < math.inf):
+        raise SpilloverError(f"`link_value` must be a finite number, 0 or more, not {link_value!r}.")
+    if directed not in (None, True, False):
+        raise SpilloverError(f"`directed` must be True, False or None, not {directed!r}.")
+    for name, switch in (("reverse", reverse), ("unweighted", unweighted), ("drop_negative", drop_negative)):
+        if isinstance(switch, str):
+            raise SpilloverError(f"`{name}` must be True or False, not {switch!r}.")
+    if unweighted and weight is not None:
+        raise SpilloverError("Give `weight` or `unweighted=True`, not both.")
+    choices = Choices(source, target, weight, unweighted)
+    as_it_is = (choices, directed, reverse, link_value) == (Choices(), None, False, 1)
+    if isinstance(data, Network) and as_it_is and isinstance(own_value, Real) and own_value == 0:
+        return data
+    workers = Threads.at_most(threads)
+    links = _rows(data, choices, workers)
+    if unweighted:
+        links.weights = None
+    network = assemble(
+        links,
+        None if directed is None else bool(directed),
+        reverse,
+        float(link_value),
+        drop_negative,
+        workers,
+    )
+    if isinstance(data, Network):
+        network = replace(network, own=data.own)
+    network = with_own_values(network, own_value)
+    check_total(links.origin.name, network.influence.data, network.own)
+    return replace(network, reading=_reading(links.origin.name, network))
+
+
+def _rows(data: Any, choices: Choices, threads: Threads) -> NumberedRows:
+    def from_table(table: Table) -> NumberedRows:
+        rows = read_shape(table, choices)
+        return gather(rows, threads) if isinstance(rows, NamedRows) else rows
+
+    if not isinstance(data, str | PathLike):
+        return read_object(data, choices) or from_table(read_frame(data, "the data frame"))
+    with opened(data) as file:
+        rows = read_graph(file, choices) or from_table(read_table(file, wanted(choices)))
+    rows.origin.notes += file.notes
+    if file.packing:
+        rows.origin.kind += f" ({', '.join(file.packing)})"
+    return rows
+
+
+def _reading(name: str, network: Network) -> str:
+    details, kind = network.details, "directed" if network.directed else "undirected"
+    ends = f" from {details['source']} to {details['target']}" if "source" in details else ""
+    return (
+        f"Read {name} as {details['format']}: {counted(network.buyers, 'buyer')}, "
+        f"{counted(network.links, 'link')}{ends}, {kind} ({details['direction']}), weights "
+        f"{details['weights']}."
+    )

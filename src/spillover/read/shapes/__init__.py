@@ -1,0 +1,1 @@
+"""Stage 3: which kind of table this is, and the links in it."""

@@ -1,0 +1,57 @@
+"""Notes on a result: what its reader should know and might not look for."""
+
+from collections.abc import Hashable, Sequence
+
+from spillover.campaign.matching import Cause, Mismatch
+from spillover.model.network import Network
+from spillover.model.phrases import listed, shown
+from spillover.report.wording import amount
+
+INTERRUPTED = "the run was interrupted"
+
+_MADE_WITH = {
+    Cause.OWN_VALUE: "own values {size:.4g} {way} than here: give the same `own_value`",
+    Cause.LINK_VALUE: "links worth {size:.4g} times as much as here: give the same `link_value`",
+    Cause.BOTH_VALUES: "other own values and links: give the same `own_value` and `link_value`",
+    Cause.REVERSED: "the links turned round: check `reverse=True`",
+    Cause.UNDIRECTED: "links that work both ways: check `directed=True` or `directed=False`",
+    Cause.DIRECTED: "less influence, as if links were one-way: check `directed=True` and "
+    "`reverse=True`, and any edits",
+}
+
+
+def mismatch(found: Mismatch, network: Network) -> str:
+    cause = (
+        "The plan was edited, or made with other weights or own values: compare the network file, "
+        "`own_value`, `link_value`, `weight` and `unweighted=True`"
+    )
+    if found.cause in _MADE_WITH:
+        how = _MADE_WITH[found.cause].format(
+            size=abs(found.size), way="higher" if found.size > 0 else "lower"
+        )
+        cause = f"It seems to have been made with {how}"
+    return (
+        f"The plan does not match this network: the expected price of {found.differing:,} of "
+        f"{network.buyers:,} buyers differs, such as {shown(network.labels[found.buyer])}, with "
+        f"{amount(found.stated)} in the plan and {amount(found.found)} here. {cause}. All figures are for "
+        "the network as it was read now."
+    )
+
+
+def more_free_copies(free: float, max_free: int) -> str:
+    return (
+        f"On average {free:,.2f} copies go at the price 0, more than the {max_free:,} of `max_free`, which "
+        "limits gifts only: a buyer with no own value and no owning friend has nothing to pay. If the "
+        "product is worth something alone, say so with `own_value`."
+    )
+
+
+def accepted_unasked(buyers: Sequence[Hashable]) -> str:
+    return (
+        f"The plan has no offer for {listed(buyers)}, who accepted all the same. They count as owners who "
+        "paid the most that they might."
+    )
+
+
+def too_slow(strategy: str, most_links: int) -> str:
+    return f"it is slow above {most_links:,} links; run plan with `strategy={strategy!r}`"

@@ -1,0 +1,106 @@
+"""A plan, and the bound beside it."""
+
+from collections.abc import Sequence
+from html import escape
+from typing import Any
+
+import numpy as np
+
+from spillover.model.earnings import Earnings
+from spillover.model.limits import NO_LIMITS, Limits
+from spillover.report import wording
+
+_OFFERS_SHOWN = 5
+
+
+def summary(earnings: Earnings, headlines: Sequence[str]) -> str:
+    return "\n".join([*headlines, _mix(earnings), "", _first_offers(earnings)])
+
+
+def as_html(earnings: Earnings, headlines: Sequence[str], notes: Sequence[str], frame: Any) -> str:
+    lines = "<br>".join(map(escape, [*headlines, _mix(earnings), *notes]))
+    return f"<p>{lines}</p>{frame.to_html(index=False, max_rows=2 * _OFFERS_SHOWN)}"
+
+
+def caveat(check: str) -> str:
+    """What a reader of the bound must know about its proof."""
+    return {
+        "probabilistic": " (The proof is by a random test that errs less than once in a billion.)",
+        "trivial": " (This is the simple bound: a quarter of all weights and own values.)",
+    }.get(check, "")
+
+
+def bound(upper_bound: float, trivial_bound: float, check: str) -> str:
+    text = f"No plan can earn more than {wording.amount(upper_bound, round_up=True)}.{caveat(check)}"
+    if check == "trivial":
+        return text
+    simple = wording.amount(trivial_bound, round_up=True)
+    return f"{text}\nThe simple bound, a quarter of all weights and own values, is {simple}."
+
+
+def proof(upper_bound: float, share: float, check: str, limits: Limits, ie_bound: float | None) -> list[str]:
+    lines = [
+        f"No plan can earn more than {wording.amount(upper_bound, round_up=True)}; "
+        f"this one earns {wording.share(share)} of that.{caveat(check)}"
+    ]
+    if limits != NO_LIMITS:
+        lines.append(f"Limits: {limits}. The bound is on all plans, also those that break the limits.")
+    if ie_bound is not None:
+        ceiling = wording.amount(ie_bound, round_up=True)
+        lines.append(f"No choice of gifts earns more than {ceiling} at this discount, in a random order.")
+    return lines
+
+
+def headline(earnings: Earnings) -> str:
+    line = f"Expected revenue: {wording.amount(earnings.revenue)}"
+    if earnings.full_price_revenue > 0:
+        gain = earnings.revenue / earnings.full_price_revenue - 1
+        change = (
+            "the same as" if abs(gain) < 5e-4 else f"{abs(gain):.1%} {'more' if gain > 0 else 'less'} than"
+        )
+        baseline = wording.amount(earnings.full_price_revenue)
+        line += f", {change} charging everyone full price in a random order ({baseline})"
+    return line + "."
+
+
+def _mix(earnings: Earnings) -> str:
+    discount, waves = earnings.plan.discount, earnings.plan.waves
+    kinds = {
+        "free": discount == 1,
+        "discounted": (discount > 0) & (discount < 1),
+        "at full price": discount == 0,
+    }
+    rare = {"above full price": (discount < 0) & (discount > -1), "without an offer": discount == -1}
+    kinds |= {kind: chosen for kind, chosen in rare.items() if chosen.any()}
+    counts = ", ".join(f"{np.count_nonzero(chosen):,} {kind}" for kind, chosen in kinds.items())
+    rounds = f", in {waves:,} wave{'s' if waves > 1 else ''}" if waves < discount.size else ""
+    unplanned = earnings.free_copies - np.count_nonzero(discount == 1)
+    if unplanned < 0.05:
+        return f"Offers: {counts}{rounds}."
+    return (
+        f"Offers: {counts}{rounds}.\nAbout {unplanned:,.1f} more copies go at the price 0, to buyers "
+        "with no own value and no owning friend."
+    )
+
+
+def _first_offers(earnings: Earnings) -> str:
+    plan, prices, discounts = earnings.plan, earnings.prices, earnings.plan.discount
+
+    def offers(title: str, buyers: Any) -> str:
+        rows = [
+            (
+                f"{plan.order[buyer]:,}",
+                wording.name(plan.labels[buyer]),
+                wording.discount(discounts[buyer]),
+                wording.amount(prices[buyer]),
+            )
+            for buyer in buyers[:_OFFERS_SHOWN]
+        ]
+        return f"{title}:\n" + wording.table(("order", "buyer", "offer", "expected price"), rows, left=(1, 2))
+
+    in_order = np.argsort(plan.order, kind="stable")
+    in_order = in_order[plan.accept_probability[in_order] > 0]
+    paying = in_order[prices[in_order] > 0]
+    if paying.size == 0 or paying[0] in in_order[:_OFFERS_SHOWN]:
+        return offers("First offers", in_order)
+    return offers("First offers", in_order) + "\n\n" + offers("First paid offers", paying)

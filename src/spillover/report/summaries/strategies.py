@@ -1,0 +1,61 @@
+"""The paper's strategies: what they earn on a network, and what they are sure to earn on any."""
+
+from collections.abc import Mapping, Sequence
+
+from spillover.model.earnings import Earnings
+from spillover.paper.guarantees import BEST_IE, Guarantee
+from spillover.paper.standings import Row
+from spillover.report import wording
+from spillover.report.summaries.plans import caveat
+
+
+def comparison(
+    strategies: Sequence[Row], skipped: Mapping[str, str], best: Earnings, upper_bound: float, check: str
+) -> str:
+    rows = [
+        (
+            row.strategy,
+            wording.amount(row.revenue),
+            wording.share(row.share_of_bound),
+            f"{row.seconds:.2f}",
+            "" if row.guarantee is None else f"{wording.share(row.guarantee)} of {row.against}",
+        )
+        for row in sorted(strategies, key=lambda row: -float(f"{row.revenue:.12g}"))
+    ]
+    header = ("strategy", "revenue", "share of bound", "seconds", "the paper's guarantee")
+    simple = wording.amount(best.network.trivial_bound, round_up=True)
+    at_random = wording.amount(best.full_price_revenue)
+    return "\n".join(
+        [
+            wording.table(header, rows, left=(0, 4)),
+            "",
+            f"No plan can earn more than {wording.amount(upper_bound, round_up=True)}." + caveat(check),
+            f"(W + N) / 4, a quarter of all weights and own values, is {simple}.",
+            "search is the default of `spillover plan`; rounded-ie rounds its plan to a single discount.",
+            "myopic charges everyone full price in an order chosen for this network. In a random order, "
+            f"the baseline of `spillover plan`, that earns {at_random}.",
+            *(f"Skipped {name}: {reason}." for name, reason in skipped.items()),
+        ]
+    )
+
+
+def guarantees(guarantees: Sequence[Guarantee]) -> str:
+    width = max(len(row.name) for row in guarantees)
+    lines = []
+    for directed in (False, True):
+        lines += ["", f"On every {'directed' if directed else 'undirected'} network:"]
+        lines += [
+            f"  {row.name:{width}}  {row.value:.6f} of {row.against:{len(BEST_IE)}}  {row.source}"
+            for row in guarantees
+            if row.directed == directed
+        ]
+    return "\n".join(
+        [
+            "The least that each strategy earns, as a share of the figure named beside it.",
+            *lines,
+            "",
+            "(W + N) / 4 is a quarter of all weights and own values; no plan earns more.",
+            "IE, Influence-and-Exploit, gives some buyers the product and the rest one discount, 2p - 1.",
+            "bipartite needs a network with two sides, no link within a side and no own values.",
+        ]
+    )

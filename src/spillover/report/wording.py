@@ -1,0 +1,51 @@
+"""Amounts, shares and names as people read them. Bounds round up and shares of a bound round down."""
+
+import math
+import re
+from collections.abc import Hashable, Iterable, Sequence
+from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Decimal
+
+from spillover.model.earnings import ROUNDING_ERROR
+
+
+def amount(value: float, *, round_up: bool = False) -> str:
+    """An amount of money: two decimals, or up to four significant digits if that is more."""
+    if value == 0:
+        return "0.00"
+    exact = Decimal(f"{value:.14g}")
+    plain = 1e-4 <= abs(value) < 1e15
+    last_digit = min(-2, exact.adjusted() - 3) if plain else exact.adjusted() - 4
+    rounded = exact.quantize(Decimal(1).scaleb(last_digit), ROUND_CEILING if round_up else ROUND_HALF_EVEN)
+    return re.sub(r"(\.\d\d\d*?)0+$", r"\1", f"{rounded:,f}") if plain else f"{rounded:e}"
+
+
+def share(fraction: float) -> str:
+    """A share of a bound in percent, rounded down."""
+    tenths = math.floor(fraction * (1 + ROUNDING_ERROR) * 1000)
+    return "100%" if tenths == 1000 else f"{tenths / 10:.1f}%"
+
+
+def discount(fraction: float) -> str:
+    """A discount to a tenth of a percent, which never rounds to a gift or to the full price."""
+    if fraction in (-1, 0, 1):
+        return {-1.0: "no offer", 0.0: "full price", 1.0: "free"}[fraction]
+    percent = min(max(round(abs(fraction) * 100, 1), 0.1), 99.9)
+    return f"{percent:g}% {'off' if fraction > 0 else 'extra'}"
+
+
+def name(label: Hashable) -> str:
+    """A buyer's name on one line, with nothing that a terminal would act on."""
+    return "".join(letter if letter.isprintable() else repr(letter)[1:-1] for letter in str(label))
+
+
+def table(header: Sequence[str], rows: Iterable[Sequence[str]], *, left: Sequence[int] = (0,)) -> str:
+    """Plain columns, aligned right but for those whose numbers are in `left`."""
+    lines = [header, *rows]
+    widths = [max(map(len, column)) for column in zip(*lines, strict=True)]
+    return "\n".join(
+        "  ".join(
+            cell.ljust(width) if column in left else cell.rjust(width)
+            for column, (cell, width) in enumerate(zip(line, widths, strict=True))
+        ).rstrip()
+        for line in lines
+    )

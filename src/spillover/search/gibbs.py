@@ -1,0 +1,146 @@
+"""The annealing kernel, a Gibbs sampler: each buyer in turn weighs sixteen options at once and draws one.
+
+Adding Gumbel noise to the sixteen values and taking the largest draws from their Boltzmann distribution,
+with no exponential to compute.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from spillover.model.arrays import Floats, Ints
+from spillover.runtime.draws import NOISE_SIZE, random_bits
+from spillover.runtime.jit import hot_kernel, inlined
+from spillover.runtime.lanes import (
+    WIDTH,
+    Lanes,
+    first,
+    highest,
+    load,
+    maximum,
+    minimum,
+    pick,
+    spread,
+    where,
+)
+from spillover.runtime.schedule import finish_task, next_task
+from spillover.search.layout import Adjacency
+from spillover.search.menu import Menu
+from spillover.search.state import ACCEPT, PLACE
+from spillover.search.terms import contribution, h, peak, terms_at_each
+
+_LANE = np.arange(WIDTH, dtype=np.float32)
+
+
+class SweepSettings(NamedTuple):
+    """The conditions of a batch of sweeps."""
+
+    sweeps: int
+    temperatures: Floats  # one for each buyer
+    noise: Floats  # NOISE_SIZE + WIDTH Gumbel draws
+    seed: int
+    gift_charge: float  # the price of a scarce gift
+    gift_gain: Floats  # if not empty, receives the highest charge at which each buyer would take a gift
+
+
+@hot_kernel
+def sweep_prices(
+    counters: Ints, links: Adjacency, choice: Ints, settings: SweepSettings, offers: Floats, table: Floats
+) -> None:
+    """Sweeps where buyers come by falling probability, so that a link earns `table[choice, other's choice]`.
+
+    A choice is one byte, which keeps a million of them in the cache. Zeros pad `offers` and are never chosen.
+    """
+    x = load(offers, 0)
+    charge = where(x >= 1, settings.gift_charge, where(x > 0, 0, np.inf))
+    while True:
+        sweep, first_buyer, last_buyer = next_task(counters, links.tasks, settings.sweeps)
+        if sweep == settings.sweeps:
+            return
+        for buyer in range(first_buyer, last_buyer):
+            draw = random_bits(settings.seed, sweep * choice.size + buyer)
+            value = links.own[buyer] * h(x) - charge + _jitter(settings, buyer, draw)
+            value += link_values(links, choice, buyer, table)
+            choice[buyer] = first(value >= highest(value))
+            if settings.gift_gain.size:
+                _record_gift_gain(
+                    settings, buyer, where(x >= 1, value, -np.inf), where(x >= 1, -np.inf, value)
+                )
+        finish_task(counters)
+
+
+@inlined
+def _jitter(settings: SweepSettings, buyer: int, draw: int) -> Lanes:
+    return settings.temperatures[buyer] * load(settings.noise, draw % NOISE_SIZE)
+
+
+@inlined
+def _record_gift_gain(settings: SweepSettings, buyer: int, as_gift: Lanes, paying: Lanes) -> None:
+    settings.gift_gain[buyer] = highest(as_gift) + settings.gift_charge - highest(paying)
+
+
+@inlined
+def link_values(links: Adjacency, choice: Ints, buyer: int, table: Floats) -> Lanes:
+    """What the buyer's links earn with each choice."""
+    even, odd = spread(0), spread(0)
+    # Unsigned indices spare Numba's test for negative ones; two sums hide the latency of each.
+    link, end, one = np.uint64(links.start[buyer]), np.uint64(links.start[buyer + 1]), np.uint64(1)
+    while link + one < end:
+        even += links.inward[link] * load(table, WIDTH * choice[np.uint32(links.neighbour[link])])
+        odd += links.inward[link + one] * load(table, WIDTH * choice[np.uint32(links.neighbour[link + one])])
+        link += one + one
+    if link < end:
+        even += links.inward[link] * load(table, WIDTH * choice[np.uint32(links.neighbour[link])])
+    return even + odd
+
+
+@hot_kernel
+def sweep_places(
+    counters: Ints, links: Adjacency, state: Floats, settings: SweepSettings, menu: Menu
+) -> None:
+    """Sweeps where a buyer weighs places, each with the best offer there."""
+    while True:
+        sweep, first_buyer, last_buyer = next_task(counters, links.tasks, settings.sweeps)
+        if sweep == settings.sweeps:
+            return
+        for buyer in range(first_buyer, last_buyer):
+            draw = random_bits(settings.seed, sweep * len(state) + buyer)
+            places = _places_around(state[buyer, PLACE], menu.waves, draw >> 24)
+            a, b = terms_at_each(links, state, buyer, places)
+            x = _best_paying(peak(a, b), menu)
+            value = where(places >= 0, contribution(x, a, b) + _jitter(settings, buyer, draw), -np.inf)
+            if menu.highest < 1 and menu.gifts > 0:
+                as_gift = b - settings.gift_charge + _jitter(settings, buyer, draw >> 12)
+                as_gift = where(places >= 0, as_gift, -np.inf)
+                if settings.gift_gain.size:
+                    _record_gift_gain(settings, buyer, as_gift, value)
+                x, value = where(as_gift > value, 1, x), maximum(as_gift, value)
+            lane = first(value >= highest(value))
+            state[buyer, PLACE], state[buyer, ACCEPT] = pick(places, lane), pick(x, lane)
+        finish_task(counters)
+
+
+@inlined
+def _places_around(place: float, waves: int, draw: int) -> Lanes:
+    """Places a random step apart, wrapping round, with the present one among them. Spare lanes get -1."""
+    lane = load(_LANE, 0)
+    if 0 < waves <= WIDTH:
+        return where(lane < waves, lane, -1)
+    span = np.float32(waves if waves else 1)
+    fraction = np.float32(draw >> 4 & 0xFFFFF) * np.float32(2.0**-20)
+    # The steps of all lanes together must not pass the span, or one wrap would not bring them back.
+    step = np.float32(int(fraction * (waves // WIDTH)) + 1) if waves else fraction * np.float32(1 / WIDTH)
+    places = place + (lane - draw % WIDTH) * step
+    places = where(places < 0, places + span, places)
+    return where(places >= span, places - span, places)
+
+
+@inlined
+def _best_paying(wanted: Lanes, menu: Menu) -> Lanes:
+    """The allowed probabilities, gifts aside, that are nearest to those wanted."""
+    if menu.tiers.size == 0:
+        return minimum(maximum(wanted, menu.lowest), menu.highest)
+    x = spread(menu.lowest)
+    for tier in range(1, menu.tiers.size):
+        x = where(wanted > (menu.tiers[tier - 1] + menu.tiers[tier]) / 2, menu.tiers[tier], x)
+    return x

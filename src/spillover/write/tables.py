@@ -1,0 +1,90 @@
+"""A table keyed by buyer, in the format that the file's name ends with. Names stay text in each."""
+
+import bz2
+import gzip
+import io
+import lzma
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path, PurePath
+from typing import IO, Any
+
+import polars as pl
+
+from spillover.model.errors import SpilloverError
+from spillover.model.names import as_read, as_written
+from spillover.model.phrases import listed
+from spillover.runtime.forks import need_polars
+from spillover.write.files import Target, check_ending, replacing
+
+_SHEET_ROWS, _CELL_LETTERS = 2**20 - 1, 2**15 - 1  # Excel's limits, less the header
+_COMPRESSORS: dict[str, Callable[..., bytes]] = {
+    ".gz": partial(gzip.compress, compresslevel=6, mtime=0),
+    ".bz2": bz2.compress,
+    ".xz": partial(lzma.compress, preset=1),
+}
+
+
+def _write_workbook(table: pl.DataFrame, file: IO[bytes]) -> None:
+    from xlsxwriter import Workbook
+
+    whole = io.BytesIO()  # so that a full disk raises an OSError below, and nothing of the library's
+    with Workbook(whole, {"constant_memory": True}) as book:
+        sheet, as_text = book.add_worksheet("Offers"), book.add_format({"num_format": "@"})
+        sheet.freeze_panes(1, 0)
+        sheet.set_column(0, table.width - 1, 20)
+        sheet.write_row(0, 0, table.columns, book.add_format({"bold": True}))
+        for number, row in enumerate(table.iter_rows(), 1):
+            for column, cell in enumerate(row):
+                if not isinstance(cell, str):
+                    sheet.write_number(number, column, cell)
+                elif cell.startswith("<r>"):  # in one piece, the library would take it for its own XML
+                    sheet.write_rich_string(number, column, cell[0], cell[1], cell[2:], as_text)
+                else:
+                    sheet.write_string(number, column, cell, as_text)
+    file.write(whole.getbuffer())
+
+
+_WRITERS: dict[str, Callable[[pl.DataFrame, IO[bytes]], object]] = {
+    ".csv": pl.DataFrame.write_csv,  # no byte-order mark, which plain readers take for part of a title
+    ".tsv": partial(pl.DataFrame.write_csv, separator="\t"),
+    ".xlsx": _write_workbook,
+    ".parquet": pl.DataFrame.write_parquet,
+}
+
+
+def table_format(path: Target, rows: int = 0) -> tuple[str, str]:
+    """The endings of the format and of any compression. Refuses what cannot be written."""
+    name = PurePath(Path(path).name.lower())
+    packing = name.suffix if name.suffix in _COMPRESSORS else ""
+    ending = PurePath(name.stem).suffix if packing else name.suffix
+    check_ending(path, ending, _WRITERS)
+    if ending == ".xlsx" and rows > _SHEET_ROWS:
+        raise SpilloverError(
+            f"Cannot write {path}: a sheet holds {_SHEET_ROWS:,} rows, and {rows:,} are needed. "
+            "End the name with .csv or .parquet."
+        )
+    return ending if ending in _WRITERS else ".csv", packing
+
+
+def write_table(path: Target, columns: dict[str, Any]) -> None:
+    need_polars()
+    labels = columns["buyer"]
+    ending, packing = table_format(path, len(labels))
+    cells = as_written(
+        pl.Series("buyer", [str(label) for label in labels], pl.String), typed=ending in (".xlsx", ".parquet")
+    )
+    if (names := as_read(cells)).n_unique() < names.len():
+        twins = [labels[row] for row in (names == names.filter(names.is_duplicated())[0]).arg_true()]
+        raise SpilloverError(
+            f"A file cannot tell the buyers {listed(twins)} apart. Rename one, or use to_frame()."
+        )
+    if ending == ".xlsx" and (cells.str.len_chars() > _CELL_LETTERS).any():
+        raise SpilloverError(f"Cannot write {path}: a name is too long for a cell. End the name with .csv.")
+    table = pl.DataFrame(columns | {"buyer": cells})
+    with replacing(path) as draft, draft.open("wb") as file:
+        if packing:
+            _WRITERS[ending](table, plain := io.BytesIO())
+            file.write(_COMPRESSORS[packing](plain.getbuffer()))
+        else:
+            _WRITERS[ending](table, file)
