@@ -3,25 +3,32 @@
 import numpy as np
 from scipy import sparse
 
-from spillover.read.rows import NumberedRows
-from spillover.runtime.threads import Threads
-from spillover.runtime.memory import check_fits
-from spillover.read.build.pairing import Pairs, pair_up
-from spillover.model.phrases import counted
-from spillover.read.build.spelling import remarks_on_names
-from spillover.read.numbers import check_amounts
 from spillover.model.arrays import Bools, Floats
 from spillover.model.errors import SpilloverError
 from spillover.model.network import Network, is_symmetric
+from spillover.model.phrases import counted
+from spillover.read.build.pairing import Pairs, pair_up
+from spillover.read.build.spelling import remarks_on_names
+from spillover.read.numbers import check_amounts
+from spillover.read.rows import NumberedRows
+from spillover.runtime.memory import check_fits
+from spillover.runtime.threads import Threads
 
 
 def assemble(
-    links: NumberedRows, directed: bool | None, reverse: bool, link_value: float, drop_negative: bool, threads: Threads
+    links: NumberedRows,
+    directed: bool | None,
+    reverse: bool,
+    link_value: float,
+    drop_negative: bool,
+    threads: Threads,
 ) -> Network:
     """The network of `links`, which are used up."""
     buyers, rows = len(links.labels), links.sources.size
     if buyers == 0:
-        raise SpilloverError(f"{links.origin.name} has no buyers. It needs at least one link, such as: Ann,Bob")
+        raise SpilloverError(
+            f"{links.origin.name} has no buyers. It needs at least one link, such as: Ann,Bob"
+        )
     check_fits(links.origin.name, links=rows // 2, buyers=buyers, held=_held(rows, buyers))
     notes = [*links.origin.notes, *remarks_on_names(links.labels)]
     weighting = "1 for each row" if links.weights is None else f"from {links.origin.weights_from}"
@@ -45,7 +52,10 @@ def assemble(
         part.astype(np.int32, copy=False) for part in (matrix.indices, matrix.indptr)
     )
     check_fits(
-        links.origin.name, links=matrix.nnz // (2 - is_directed), buyers=buyers, held=_held(matrix.nnz, buyers)
+        links.origin.name,
+        links=matrix.nnz // (2 - is_directed),
+        buyers=buyers,
+        held=_held(matrix.nnz, buyers),
     )
     ignored = dict(links.origin.details.pop("rows_ignored", {})) | {
         "zero weight": zero - negative,
@@ -105,7 +115,9 @@ def check_total(name: str, *amounts: Floats) -> None:
             )
 
 
-def _matrix(links: NumberedRows, flag: bool | None, notes: list[str], threads: Threads) -> tuple[sparse.csr_array, bool, str, int]:
+def _matrix(
+    links: NumberedRows, flag: bool | None, notes: list[str], threads: Threads
+) -> tuple[sparse.csr_array, bool, str, int]:
     """The matrix, whether it is directed and why, and the number of rows that repeat no other."""
     both_ways, distinct = None, 0
     if links.mutual is None:

@@ -32,13 +32,17 @@ class BulkNumbering:
 
     def __init__(self) -> None:
         self.labels: list[Hashable] = []
-        self._small: Ints | None = np.zeros(_SMALL, np.int32)  # each one's number from 1, until another name comes
+        self._small: Ints | None = np.zeros(
+            _SMALL, np.int32
+        )  # each one's number from 1, until another name comes
         # A slot is two words: 64 bits of fingerprint, then 32 more above the buyer's number from 1.
         self._slots: Ints = np.zeros(0, np.int64)
 
     def add(self, sources: pl.Series, targets: pl.Series) -> Ints:
         starts = range(0, sources.len(), _ROWS_AT_A_TIME)
-        parts = [self._add(*(column.slice(k, _ROWS_AT_A_TIME) for column in (sources, targets))) for k in starts]
+        parts = [
+            self._add(*(column.slice(k, _ROWS_AT_A_TIME) for column in (sources, targets))) for k in starts
+        ]
         return parts[0] if len(parts) == 1 else np.concatenate(parts, axis=1)
 
     def _add(self, sources: pl.Series, targets: pl.Series) -> Ints:
@@ -48,7 +52,9 @@ class BulkNumbering:
             count = _look_up_small(self._small, values.reshape(2, -1), len(self.labels), found)
         else:
             if self._small is not None and self.labels:
-                known = _Found(np.empty((1, len(self.labels)), np.int32), np.empty(len(self.labels), np.int32))
+                known = _Found(
+                    np.empty((1, len(self.labels)), np.int32), np.empty(len(self.labels), np.int32)
+                )
                 self._hash(pl.Series(self.labels, dtype=names.dtype), 0, known)
             self._small, count = None, self._hash(names, len(self.labels), found)
         self.labels += names.gather(found.fresh[:count]).to_list()
@@ -60,7 +66,9 @@ class BulkNumbering:
             old, room = self._slots, np.zeros(words + _LINE, np.int64)
             self._slots = room[-room.ctypes.data // 8 % _LINE :][:words]
             _move(old, self._slots)
-        keys, checks = (names.hash(seed).to_numpy().view(np.int64).reshape(found.numbers.shape) for seed in (1, 2))
+        keys, checks = (
+            names.hash(seed).to_numpy().view(np.int64).reshape(found.numbers.shape) for seed in (1, 2)
+        )
         return _look_up(self._slots, read_only(keys), read_only(checks), known, found)
 
 

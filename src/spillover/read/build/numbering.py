@@ -7,8 +7,8 @@ from typing import Protocol
 import numpy as np
 import polars as pl
 
-from spillover.read.cells.table import hashable
 from spillover.model.arrays import Ints
+from spillover.read.cells.table import hashable
 
 MANY_ROWS = 500_000  # from here on, kernels repay the time that it takes to load them
 

@@ -5,9 +5,9 @@ from typing import Protocol
 import numpy as np
 from scipy import sparse
 
-from spillover.runtime.threads import Threads
-from spillover.read.build import numbering
 from spillover.model.arrays import Floats, Ints
+from spillover.read.build import numbering
+from spillover.runtime.threads import Threads
 
 SAME_WEIGHT = 1e-12  # sums of the same weights in another order differ by less than this, relatively
 

@@ -1,7 +1,6 @@
 """Names that look alike on a screen and differ in their letters."""
 
 import re
-import unicodedata
 from collections.abc import Hashable, Iterator, Sequence
 from typing import cast
 

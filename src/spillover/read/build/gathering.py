@@ -1,0 +1,94 @@
+"""From batches of named rows to whole columns of numbered ones."""
+
+from typing import Any
+
+import numpy as np
+
+from spillover.model.errors import SpilloverError
+from spillover.model.phrases import counted
+from spillover.read.build.numbering import numbering_for
+from spillover.read.rows import NamedRows, NumberedRows
+from spillover.runtime.memory import check_fits, check_rows_fit
+from spillover.runtime.threads import Threads
+
+
+class _Growing:
+    """An array that grows by batches. Memory that is reserved and never written costs nothing."""
+
+    def __init__(self, kind: type, expected: int) -> None:
+        self._array: Any = np.empty(expected * 5 // 4, kind)
+        self._size = 0
+
+    def extend(self, values: Any) -> None:
+        if values is None:
+            return
+        end = self._size + values.size
+        if end > self._array.size:
+            old, self._array = self._array, np.empty(2 * end, self._array.dtype)
+            self._array[: self._size] = old[: self._size]
+        self._array[self._size : end], self._size = values, end
+
+    def values(self) -> Any:
+        """The array, or None if nothing was added."""
+        return self._array[: self._size] if self._size else None
+
+
+def gather(named: NamedRows, threads: Threads) -> NumberedRows:
+    origin, names = named.origin, None
+    check_rows_fit(origin.name, named.expected)
+    columns = [_Growing(kind, named.expected) for kind in (np.int32, np.int32, np.float64, np.bool_)]
+    for batch in threads.ahead(named.batches):
+        names = names or numbering_for(named.expected, batch.sources, batch.targets)
+        try:
+            ends = names.add(batch.sources, batch.targets)
+        except TypeError as error:
+            raise SpilloverError(
+                f"{origin.name}: not every name can be a label ({error}). Use text."
+            ) from None
+        for column, values in zip(columns, (*ends, batch.weights, batch.mutual), strict=True):
+            column.extend(values)
+    if names is None:
+        raise SpilloverError(f"{origin.name} has a header and no rows. Add links, one in each row.")
+    sources, targets, weights, mutual = (column.values() for column in columns)
+    rows = NumberedRows(origin, names.labels, sources, targets, weights)
+    if named.optional_weights:
+        _fill_weights(rows)
+    if mutual is not None:
+        rows.declare(mutual)
+    if named.two_sided:
+        _split_sides(rows)
+    else:
+        _add_unlinked(rows, named.numbered_to)
+    return rows
+
+
+def _fill_weights(rows: NumberedRows) -> None:
+    if rows.weights is None or (absent := np.isnan(rows.weights)).all():
+        rows.weights = None
+    elif absent.any():
+        rows.weights[absent] = 1
+        rows.origin.notes.append(
+            f"{counted(int(absent.sum()), 'link')} without {rows.origin.weights_from} got the weight 1."
+        )
+
+
+def _split_sides(rows: NumberedRows) -> None:
+    (left, sources), (right, targets) = (
+        np.unique(end, return_inverse=True) for end in (rows.sources, rows.targets)
+    )
+    rows.labels = [
+        f"{side} {rows.labels[k]}" for side, used in (("left", left), ("right", right)) for k in used
+    ]
+    rows.sources, rows.targets = sources, targets + left.size
+    rows.origin.notes.append(
+        "The network is bipartite, so 1 in the first column is 'left 1' and in the second 'right 1'."
+    )
+
+
+def _add_unlinked(rows: NumberedRows, buyers: int) -> None:
+    if buyers > len(rows.labels):
+        check_fits(rows.origin.name, buyers=buyers)
+        linked = set(rows.labels)
+        unlinked = [name for name in map(str, range(1, buyers + 1)) if name not in linked]
+        if len(linked) + len(unlinked) == buyers:
+            rows.labels = [*rows.labels, *unlinked]
