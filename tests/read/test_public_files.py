@@ -33,3 +33,13 @@ def test_repeated_arcs_and_loops_are_counted():
 def test_negative_entries_are_refused():
     with pytest.raises(SpilloverError, match=r"line \d+.*negative.*`drop_negative=True`"):
         load(public_file("formats/west0067.mtx"))
+
+
+@pytest.mark.parametrize("row", public_rows("everyday/expected.csv"))
+def test_each_everyday_file_gives_its_figures_or_a_question(row):
+    path = public_file(f"everyday/{row['file']}")
+    if row["must"] == "ask":
+        with pytest.raises(SpilloverError, match=r"rounded|nodes|#DIV/0!"):
+            load(path)
+    else:
+        assert_figures(load(path), row)

@@ -74,12 +74,29 @@ _READING_OPTIONS = (
         metavar="X|FILE",
         help="The most a buyer might pay with no owner around: one amount, or a file of buyer,value.",
     ),
+    click.option("--own-value-column", metavar="COL", help="Column of that file that holds the values."),
     click.option("--drop-negative", is_flag=True, help="Skip links of negative weight."),
+    click.option(
+        "--format",
+        metavar="NAME",
+        help="Overrule the choice of shape or format: edges, referrals, adjacency, survey, lists, matrix, pivot, "
+        "edge-index, sif, neo4j, gml, graphml, gexf, pajek, mtx, json, lgl, dl, dot.",
+    ),
+    click.option(
+        "--missing", metavar="WORD", multiple=True, help="A word that means nobody, such as NULL. Repeatable."
+    ),
+    click.option(
+        "--encoding", metavar="NAME", help="Encoding of a text file, such as gbk. [default: detected]"
+    ),
+    click.option("--sheet", metavar="NAME", help="Sheet of a workbook: its name, or its number from 1."),
     click.option(
         "--threads", type=click.IntRange(min=1), metavar="N", help="Threads to use. [default: every core]"
     ),
 )
-_PASSED_ON = ("reverse", "source", "target", "weight", "unweighted", "link_value", "drop_negative", "threads")
+_PASSED_ON = (
+    "reverse", "source", "target", "weight", "unweighted", "link_value", "own_value_column", "drop_negative",
+    "format", "encoding", "sheet", "threads",
+)  # fmt: skip
 
 
 @dataclass
@@ -125,6 +142,7 @@ def with_network(command: click.Command) -> click.Command:
             raise click.UsageError("Give --directed or --undirected, not both.")
         settings = {name: rest.pop(name) for name in _PASSED_ON}
         settings["directed"] = directed if directed or undirected else None
+        settings["missing"] = rest.pop("missing") or None
         settings["own_value"] = _number_or_path(own_value)
         if settings["threads"] is not None and "polars" not in sys.modules:  # it sizes its pool as it loads
             os.environ["POLARS_MAX_THREADS"] = str(min(settings["threads"], os.cpu_count() or 1))

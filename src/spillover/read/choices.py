@@ -1,22 +1,83 @@
 """What the caller has said about how to read the input."""
 
-from collections.abc import Hashable
+import codecs
+from collections.abc import Hashable, Iterable
 from dataclasses import dataclass
 
 from spillover.model.errors import SpilloverError
+from spillover.model.phrases import shown
+
+SHAPES = (
+    "edges",
+    "referrals",
+    "adjacency",
+    "survey",
+    "lists",
+    "matrix",
+    "pivot",
+    "edge-index",
+    "sif",
+    "neo4j",
+)
+GRAPH_FORMATS = ("gml", "graphml", "gexf", "pajek", "mtx", "json", "lgl", "dl", "dot")
+_OTHER_NAMES = {
+    "edgelist": "edges", "edge-list": "edges", "adjlist": "adjacency", "adjacency-list": "adjacency",
+    "referrer": "referrals", "net": "pajek", "matrix-market": "mtx", "node-link": "json", "gv": "dot",
+    **dict.fromkeys(("csv", "tsv", "txt", "xlsx", "parquet", "konect"), "table"),
+}  # fmt: skip
 
 
 @dataclass(frozen=True)
 class Choices:
-    """The columns that the caller has chosen, each by name or by number from 1."""
+    """The options of `load` that concern reading. A column or a sheet is a name, or a number from 1."""
 
     source: Hashable = None
     target: Hashable = None
     weight: Hashable = None
     unweighted: bool = False
+    format: str | None = None
+    missing: tuple[str, ...] | None = None
+    encoding: str | None = None
+    sheet: Hashable = None
+
+    @property
+    def has_ends(self) -> bool:
+        return self.source is not None or self.target is not None
 
     def refuse(self, name: str, kind: str, *, has_attributes: bool = False) -> None:
         """For input without columns, where a choice must not pass unheeded."""
         for option in ("source", "target", "weight")[: 2 if has_attributes else 3]:
             if getattr(self, option) is not None:
                 raise SpilloverError(f"`{option}` chooses a column, but {name} is {kind}. Leave it out.")
+
+
+def known_format(name: object) -> str | None:
+    """One of `SHAPES` or `GRAPH_FORMATS`, or "table" for a table of any shape."""
+    if name is None:
+        return None
+    word = str(name).strip(". ").lower().replace("_", "-")
+    if (word := _OTHER_NAMES.get(word, word)) not in (*SHAPES, *GRAPH_FORMATS, "table"):
+        raise SpilloverError(
+            f"There is no format {shown(name)}. Give `format` one of: {', '.join(SHAPES + GRAPH_FORMATS)}."
+        )
+    return word
+
+
+def known_encoding(name: object) -> str | None:
+    if name is None:
+        return None
+    try:
+        "".encode(str(name)), b"\0\0\0\0".decode(str(name))  # refuses codecs such as zlib
+        return codecs.lookup(str(name)).name
+    except (LookupError, ValueError):
+        raise SpilloverError(
+            f"There is no encoding {shown(name)}. Give `encoding` one such as utf-8, cp1252, cp1251, gbk or "
+            "shift_jis."
+        ) from None
+
+
+def missing_words(words: object) -> tuple[str, ...] | None:
+    if words is None:
+        return None
+    several = isinstance(words, Iterable) and not isinstance(words, str)
+    return tuple(str(word).strip() for word in (words if several else [words]))  # type: ignore[attr-defined]

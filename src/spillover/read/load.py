@@ -1,7 +1,7 @@
 """A network from whatever the caller has."""
 
 import math
-from collections.abc import Hashable
+from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from numbers import Real
 from os import PathLike
@@ -12,14 +12,15 @@ from spillover.model.network import Network
 from spillover.model.phrases import counted
 from spillover.read.build.assembly import assemble, check_total
 from spillover.read.build.gathering import gather
-from spillover.read.cells.formats import read_table
+from spillover.read.cells.formats import is_workbook, read_table
 from spillover.read.cells.frames import read_frame
 from spillover.read.cells.table import Table
-from spillover.read.choices import Choices
+from spillover.read.choices import GRAPH_FORMATS, Choices, known_encoding, known_format, missing_words
 from spillover.read.graphs.formats import read_graph
-from spillover.read.graphs.objects import read_object
+from spillover.read.graphs.objects import node_attribute, read_object
 from spillover.read.keyed.own_values import with_own_values
-from spillover.read.open.files import opened
+from spillover.read.kinds import is_frame
+from spillover.read.open.folders import opened_whole
 from spillover.read.rows import NamedRows, NumberedRows
 from spillover.read.shapes.choose import read_shape, wanted
 from spillover.runtime.threads import Threads
@@ -36,7 +37,12 @@ def load(
     unweighted: bool = False,
     link_value: float = 1.0,
     own_value: Any = 0.0,
+    own_value_column: Hashable = None,
     drop_negative: bool = False,
+    format: str | None = None,
+    missing: str | Sequence[str] | None = None,
+    encoding: str | None = None,
+    sheet: str | int | None = None,
     threads: int | None = None,
 ) -> Network:
     """Read a network. Its `reading` and `notes` say what was understood and what was assumed.
@@ -45,11 +51,11 @@ def load(
     are text; the labels of a graph or a data frame keep their types. `data` is never changed.
 
     Args:
-        data: A path, or "-" for standard input: a table (CSV or other text, a workbook, Parquet), Matrix
-            Market, GML, GraphML, GEXF, Pajek or KONECT, compressed or not. Or a NetworkX graph; a square
-            matrix (SciPy, NumPy or nested lists) with own values on its diagonal; a pandas or Polars data
-            frame of links, or one that is a labelled matrix; a list of tuples (a, b) or (a, b, weight); or a
-            `Network`, to apply options to it.
+        data: A path, or "-" for standard input: a table (CSV or other text, a workbook, Parquet, or a
+            folder of parts) or a file of a graph format, compressed or not. Or a NetworkX or igraph graph; a
+            square matrix (SciPy, NumPy or nested lists) with own values on its diagonal; a pandas or Polars
+            data frame; tuples (a, b) or (a, b, weight), such as a graph's `edges`; or a `Network`, to apply
+            options to it.
         directed: If False, each pair gets the larger of its two weights. By default the input's own
             declaration holds. Without one, it is undirected if no pair appears both ways, or if every pair
             does with equal weight.
@@ -60,8 +66,16 @@ def load(
         unweighted: Give every row the weight 1.
         link_value: Multiply the weight of every link by this. Own values stay as they are.
         own_value: Added to the most that a buyer might pay with no owner around: one amount for all, a
-            mapping or pandas Series by buyer, or a file or data frame with the columns buyer and value.
+            mapping or pandas Series by buyer, a file or data frame with the columns buyer and value, an
+            array in the order of the buyers, or the name of a graph's node attribute.
+        own_value_column: The column of that file or data frame that holds the values.
         drop_negative: Skip rows of negative weight instead of refusing them. Their buyers are kept.
+        format: Overrules the choice of shape or format: edges, referrals, adjacency, survey, lists, matrix,
+            pivot, edge-index, sif, neo4j, gml, graphml, gexf, pajek, mtx, json, lgl, dl or dot.
+        missing: The word, or words, that mean nobody in a table. By default, NULL, NA and their like do where
+            the table shows it. Give "" to make every word a name.
+        encoding: That of a text file, such as "gbk". By default it is detected.
+        sheet: The sheet of a workbook: its name, or its number from 1.
         threads: By default, one for each core. Polars has threads of its own, set by POLARS_MAX_THREADS.
 
     Raises:
@@ -79,8 +93,11 @@ def load(
             raise SpilloverError(f"`{name}` must be True or False, not {switch!r}.")
     if unweighted and weight is not None:
         raise SpilloverError("Give `weight` or `unweighted=True`, not both.")
-    choices = Choices(source, target, weight, unweighted)
-    as_it_is = (choices, directed, reverse, link_value) == (Choices(), None, False, 1)
+    choices = Choices(
+        source, target, weight, unweighted, known_format(format), missing_words(missing),
+        known_encoding(encoding), sheet,
+    )  # fmt: skip
+    as_it_is = (choices, directed, reverse, link_value, own_value_column) == (Choices(), None, False, 1, None)
     if isinstance(data, Network) and as_it_is and isinstance(own_value, Real) and own_value == 0:
         return data
     workers = Threads.at_most(threads)
@@ -97,7 +114,9 @@ def load(
     )
     if isinstance(data, Network):
         network = replace(network, own=data.own)
-    network = with_own_values(network, own_value)
+    if isinstance(own_value, str):
+        own_value = node_attribute(data, own_value) or own_value
+    network = with_own_values(network, own_value, own_value_column)
     check_total(links.origin.name, network.influence.data, network.own)
     return replace(network, reading=_reading(links.origin.name, network))
 
@@ -105,13 +124,26 @@ def load(
 def _rows(data: Any, choices: Choices, threads: Threads) -> NumberedRows:
     def from_table(table: Table) -> NumberedRows:
         rows = read_shape(table, choices)
-        return gather(rows, threads) if isinstance(rows, NamedRows) else rows
+        return gather(rows, choices, threads) if isinstance(rows, NamedRows) else rows
 
     if not isinstance(data, str | PathLike):
+        if (
+            choices.sheet is not None
+            or choices.format in GRAPH_FORMATS
+            or (choices.format and not is_frame(data))
+        ):
+            raise SpilloverError(
+                f"`format` and `sheet` do not apply to a {type(data).__name__}. Leave them out."
+            )
         return read_object(data, choices) or from_table(read_frame(data, "the data frame"))
-    with opened(data) as file:
+    with opened_whole(data) as file:
+        if choices.sheet is not None and not is_workbook(file):
+            raise SpilloverError(f"`sheet` chooses a sheet, but {file.name} is no workbook. Leave it out.")
+        file.encoding = choices.encoding
         rows = read_graph(file, choices) or from_table(read_table(file, wanted(choices)))
     rows.origin.notes += file.notes
+    if encoding := file.encoding or file.legacy:
+        rows.origin.details["encoding"] = encoding
     if file.packing:
         rows.origin.kind += f" ({', '.join(file.packing)})"
     return rows

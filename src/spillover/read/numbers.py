@@ -1,7 +1,7 @@
 """Numbers as people write them: decimal commas, thousands separators, currency and percent signs."""
 
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Collection
 from dataclasses import dataclass, field
 
 import numpy as np
@@ -24,12 +24,16 @@ _WRITTEN_WITH = {
 }
 _NUMBER = re.compile("|".join(_WRITTEN_WITH.values()))
 _DATE = re.compile(
-    r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.](\d{4}|\d\d)\b|\d\d?:\d\d|\d\d?[- ]\w{3}[- ]\d\d"
+    r"\d{4}[-/]\d\d?[-/]\d\d?|\d\d?[-/.]\d\d?[-/.](\d{4}|\d\d)\b(?!\.\d)|\d\d?:\d\d|\d\d?[- ]\w{3}[- ]\d\d"
 )
 
 
 def is_number(cell: str) -> bool:
     return len(cell) < 400 and bool(_NUMBER.match(re.sub(_DECORATION, "", cell).replace("\u2212", "-")))
+
+
+def is_whole(cell: str) -> bool:
+    return bool(re.fullmatch("[0-9]{1,18}", cell))
 
 
 def is_date(cell: str) -> bool:
@@ -44,12 +48,14 @@ class Numbers:
         noun: What the numbers are, for messages.
         delimiter: That of the file. It hints at the decimal mark where the numbers do not show it.
         advice: What else to try if a cell is not a number.
+        exact: Cells that a workbook holds as numbers. They say nothing of the mark in those it holds as text.
     """
 
     noun: str
     delimiter: str = ""
     advice: str = ""
     notes: list[str] = field(default_factory=list)
+    exact: Collection[str] = ()
     _mark: str = ""
 
     def read(self, cells: pl.Series, where: Callable[[int], str]) -> Floats:
@@ -62,7 +68,9 @@ class Numbers:
         values = cells.cast(pl.Float64, strict=False)
         point_is_plain = self._mark == "." or (not self._mark and self.delimiter != ";")
         if not point_is_plain or values.null_count() > cells.null_count():
-            return self._read_slowly(cells, where)
+            exact = cells.is_in(pl.Series(list(self.exact), dtype=pl.String).implode()).fill_null(False)
+            typed = self._read_slowly(cells.set(exact, None), where)
+            return np.where(exact.to_numpy(), values.to_numpy(), typed)
         if not self._mark and (values != values.floor()).any():
             self._mark = "."
         return values.to_numpy()

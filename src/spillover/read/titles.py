@@ -7,22 +7,38 @@ from dataclasses import dataclass
 # Every list holds results of `key`, the likeliest first.
 SOURCE = (
     "source", "src", "from", "influencer", "referrer", "referredby", "inviter", "invitedby", "sender",
-    "caller", "origin", "start", "ego", "parent", "quelle", "von", "origen",
+    "caller", "origin", "start", "ego", "parent", "quelle", "von", "origen", "来源", "源", "起点", "來源",
+    "始点", "출발", "источник",
 )  # fmt: skip
 TARGET = (
     "target", "dst", "tgt", "trg", "to", "influenced", "influencee", "referred", "referee", "invitee",
     "invited", "receiver", "recipient", "callee", "destination", "dest", "end", "alter", "child", "ziel",
-    "nach", "destino",
+    "nach", "destino", "cible", "目标", "终点", "目標", "終点", "도착", "цель",
 )  # fmt: skip
 WEIGHT = (
     "weight", "weights", "value", "strength", "influence", "w", "wt", "intensity", "count", "frequency",
-    "freq", "score", "rating", "amount", "gewicht", "poids", "peso",
+    "freq", "score", "rating", "amount", "gewicht", "poids", "peso", "waga", "权重", "權重", "重み",
+    "가중치", "вес",
 )  # fmt: skip
 TIME = ("time", "timestamp", "date", "datetime", "year", "createdat", "ts")
 BUYER = ("", "client", "who")  # "" is what remains of "buyer", "customer_id" and the like
 PERSON = (
     *BUYER, "friend", "follower", "followee", "followed", "following", "follows", "contact", "neighbor",
     "neighbour", "partner", "peer", "1", "2", "a", "b", "first", "second",
+)  # fmt: skip
+REFERRER = (
+    "referrer", "referer", "referredby", "referedby", "referring", "inviter", "invitedby", "recommendedby",
+    "recommender", "introducedby", "introducer", "recruitedby", "recruiter", "sponsor", "sponsoredby",
+    "upline", "influencedby", "werber", "geworbenvon", "empfohlenvon", "parrain", "referidopor", "推荐人",
+    "邀请人",
+)  # fmt: skip
+ATTRIBUTE = (  # these describe a buyer, and name no other
+    "age", "gender", "sex", "city", "town", "country", "region", "state", "zip", "zipcode", "postcode",
+    "address", "phone", "segment", "group", "category", "class", "community", "cluster", "type", "status",
+    "color", "colour", "size", "degree", "indegree", "outdegree", "modularityclass", "pagerank", "income",
+    "salary", "spend", "spent", "revenue", "sales", "price", "cost", "total", "balance", "quantity", "qty",
+    "orders", "visits", "lat", "lon", "lng", "latitude", "longitude", "department", "description", "note",
+    "notes", "comment", "accepted", "discount", "acceptprobability", "expectedprice", "expectedrevenue",
 )  # fmt: skip
 
 _FILLER = (
@@ -47,11 +63,13 @@ class Wanted:
         keys: The usual names of its columns.
         chosen: The columns that the caller has chosen.
         buyers: Names that are known to be buyers, and so neither a header nor a comment.
+        sheet: The sheet that the caller has chosen.
     """
 
     keys: tuple[str, ...]
     chosen: tuple[Hashable, ...] = ()
     buyers: Sequence[Hashable] = ()
+    sheet: Hashable = None
 
     def evidence(self, row: Sequence[str]) -> int:
         """2 or more if the row is surely a header."""
@@ -59,6 +77,10 @@ class Wanted:
         return len({key(cell) for cell in row}.intersection(self.keys)) + 2 * any(
             cell.casefold() in names for cell in row
         )
+
+
+def titled_ends(header: Sequence[object] | None) -> bool:
+    return None not in (find(header, SOURCE), find(header, TARGET))
 
 
 def find(names: Sequence[object] | None, keys: Iterable[str], taken: Iterable[int | None] = ()) -> int | None:

@@ -46,7 +46,8 @@ def assemble(
             is_directed = not is_symmetric(matrix)
     if reverse and not is_directed:
         notes.append(
-            "`reverse=True` changes nothing in an undirected network. If links are one-way, add `directed=True`."
+            "`reverse=True` changes nothing in an undirected network. If links are one-way, add "
+            "`directed=True`."
         )
     matrix.indices, matrix.indptr = (
         part.astype(np.int32, copy=False) for part in (matrix.indices, matrix.indptr)
@@ -98,7 +99,8 @@ def _check_weights(links: NumberedRows, drop_negative: bool, notes: list[str]) -
     if negative:
         notes.append(f"Dropped {counted(negative, 'row')} of negative weight; the buyers in them are kept.")
     check_amounts(
-        links.weights, "weight", links.origin.where, if_missing=", or ignore all weights with `unweighted=True`",
+        links.weights, "weight", links.origin.where,
+        if_missing=", or ignore all weights with `unweighted=True`" + links.origin.other_reading,
         if_negative=", or skip such links with `drop_negative=True`",
     )  # fmt: skip
     check_total(links.origin.name, links.weights)
@@ -120,6 +122,8 @@ def _matrix(
 ) -> tuple[sparse.csr_array, bool, str, int]:
     """The matrix, whether it is directed and why, and the number of rows that repeat no other."""
     both_ways, distinct = None, 0
+    if links.origin.parallel and (links.mutual is not None or not (links.origin.directed or flag)):
+        _turn_alike(links)
     if links.mutual is None:
         pairs = _pairs(links, slice(None), threads)
     else:
@@ -138,6 +142,15 @@ def _matrix(
     if directed and not is_directed:
         why = "every link works both ways with equal weight"
     return matrix, is_directed, why, distinct + _arcs(pairs.tally)
+
+
+def _turn_alike(links: NumberedRows) -> None:
+    """Make undirected edges run from the lower number, so that a-b and b-a add up."""
+    turned = (links.sources > links.targets) & (True if links.mutual is None else links.mutual)
+    links.sources, links.targets = (
+        np.where(turned, links.targets, links.sources),
+        np.where(turned, links.sources, links.targets),
+    )
 
 
 def _pairs(links: NumberedRows, rows: slice | Bools, threads: Threads) -> Pairs:
@@ -159,7 +172,7 @@ def _direction(
             f"{counted(unequal, 'pair')} had different weights in the two directions; the larger was taken."
         )
     if declared is not None:
-        return declared, "as the input declares" if flag is None else "as asked"
+        return declared, links.origin.why_directed if flag is None else "as asked"
     if not (one_way or unequal):
         return False, "every pair appears both ways with equal weight" if equal else "there are no links"
     if not (equal or unequal):

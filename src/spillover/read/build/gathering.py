@@ -6,7 +6,10 @@ import numpy as np
 
 from spillover.model.errors import SpilloverError
 from spillover.model.phrases import counted
+from spillover.read.build.margins import drop_count_line, drop_total_row
+from spillover.read.build.naming import settle_names
 from spillover.read.build.numbering import numbering_for
+from spillover.read.choices import Choices
 from spillover.read.rows import NamedRows, NumberedRows
 from spillover.runtime.memory import check_fits, check_rows_fit
 from spillover.runtime.threads import Threads
@@ -33,10 +36,11 @@ class _Growing:
         return self._array[: self._size] if self._size else None
 
 
-def gather(named: NamedRows, threads: Threads) -> NumberedRows:
+def gather(named: NamedRows, choices: Choices, threads: Threads) -> NumberedRows:
     origin, names = named.origin, None
     check_rows_fit(origin.name, named.expected)
     columns = [_Growing(kind, named.expected) for kind in (np.int32, np.int32, np.float64, np.bool_)]
+    lone, done = [], 0
     for batch in threads.ahead(named.batches):
         names = names or numbering_for(named.expected, batch.sources, batch.targets)
         try:
@@ -47,19 +51,41 @@ def gather(named: NamedRows, threads: Threads) -> NumberedRows:
             ) from None
         for column, values in zip(columns, (*ends, batch.weights, batch.mutual), strict=True):
             column.extend(values)
+        if batch.lone is not None:
+            lone.append(done + np.flatnonzero(batch.lone))
+        done += batch.sources.len()
     if names is None:
         raise SpilloverError(f"{origin.name} has a header and no rows. Add links, one in each row.")
     sources, targets, weights, mutual = (column.values() for column in columns)
     rows = NumberedRows(origin, names.labels, sources, targets, weights)
-    if named.optional_weights:
-        _fill_weights(rows)
     if mutual is not None:
         rows.declare(mutual)
+    is_lone = np.zeros(done if lone else 0, bool)
+    for places in lone:
+        is_lone[places] = True
+    if named.question:
+        _ask_unless_linked(rows, named.question)
+    if choices.format != "edges":
+        is_lone = is_lone[: done - drop_total_row(rows)]
+    numbered = drop_count_line(rows, named.first_row) or range(1, named.numbered_to + 1)
+    settle_names(rows, is_lone, choices, named.lists_customers)
+    if named.optional_weights:
+        _fill_weights(rows)
     if named.two_sided:
         _split_sides(rows)
     else:
-        _add_unlinked(rows, named.numbered_to)
+        _add_unlinked(rows, numbered)
     return rows
+
+
+def _ask_unless_linked(rows: NumberedRows, question: str) -> None:
+    as_source, as_target = rows.uses()
+    if (
+        rows.sources.size > 1
+        and not (as_source * as_target).any()
+        and min(as_source.max(), as_target.max()) == 1
+    ):
+        raise SpilloverError(question)
 
 
 def _fill_weights(rows: NumberedRows) -> None:
@@ -85,10 +111,10 @@ def _split_sides(rows: NumberedRows) -> None:
     )
 
 
-def _add_unlinked(rows: NumberedRows, buyers: int) -> None:
-    if buyers > len(rows.labels):
+def _add_unlinked(rows: NumberedRows, numbered: range) -> None:
+    if (buyers := len(numbered)) > len(rows.labels):
         check_fits(rows.origin.name, buyers=buyers)
         linked = set(rows.labels)
-        unlinked = [name for name in map(str, range(1, buyers + 1)) if name not in linked]
+        unlinked = [name for name in map(str, numbered) if name not in linked]
         if len(linked) + len(unlinked) == buyers:
             rows.labels = [*rows.labels, *unlinked]

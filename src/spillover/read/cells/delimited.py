@@ -12,7 +12,7 @@ from spillover.model.names import BLANKS
 from spillover.model.phrases import shown
 from spillover.read.cells.dialect import DELIMITERS, Dialect, detect, is_comment
 from spillover.read.cells.header import MOST_TITLES, survey
-from spillover.read.cells.table import SAMPLE_ROWS, Piece, Row, Table, padded, text_frame
+from spillover.read.cells.table import SAMPLE_ROWS, Piece, Raw, Row, Table, padded, text_frame, trimmed
 from spillover.read.open import text
 from spillover.read.open.files import File
 from spillover.read.titles import Wanted
@@ -27,7 +27,7 @@ def read_delimited(file: File, wanted: Wanted) -> Table:
     head = _head(file)
     dialect = detect([line for _, line in head], wanted)
     try:
-        records = dialect.records(dialect.tidied(line) for _, line in head)
+        records = dialect.records((line for _, line in head), tidy=True)
         numbered = [(head[before][0], row) for before, row in records if any(row)]
     except csv.Error:
         raise _overlong(file.name) from None
@@ -41,12 +41,37 @@ def read_delimited(file: File, wanted: Wanted) -> Table:
         file.name, f"text separated by {DELIMITERS[dialect.delimiter]}", header, top.sample, iter(()),
         expected_rows=_expected_rows(file, len(head) - len(above), sampled_bytes),
         unit="line", delimiter=dialect.delimiter, comments=comments, notes=top.notes,
+        raw=Raw(list(map(trimmed, rows)), top.titles, lambda: _records(file, dialect)),
+        parts=[(part.line, str(part.path)) for part in file.parts], has_suffix=file.has_suffix,
     )  # fmt: skip
+    _check_parts(file, dialect, top.header, wanted)
     table.ignored.update({"title": top.titles, "blank or comment": len(comments)})
     if not header:
         _note_marked_rows(table, dialect, comments)
     table.pieces = _pieces(file, table, dialect, top.start)
     return table
+
+
+def _records(file: File, dialect: Dialect) -> Iterator[tuple[int, Row]]:
+    lines = (
+        line.removesuffix("\r") for _, block in text.blocks(file) for line in block.decode().split("\n")[:-1]
+    )
+    try:
+        yield from (
+            (before + 1, trimmed(row)) for before, row in dialect.records(lines, tidy=True) if any(row)
+        )
+    except csv.Error:
+        raise _overlong(file.name) from None
+
+
+def _check_parts(file: File, dialect: Dialect, header: Row | None, wanted: Wanted) -> None:
+    for part in file.parts[1:]:
+        _, row = next(dialect.records([part.first.decode(errors="replace")]))
+        is_header = wanted.evidence(row) >= 2 or set(row) == set(header or ())
+        if part.first == b"PAR1" or (is_header and part.first != file.parts[0].first and row != header):
+            raise SpilloverError(
+                f"{part.path} has other columns than {file.parts[0].path}. Give every part the same header."
+            )
 
 
 def _head(file: File) -> list[tuple[int, str]]:
@@ -92,14 +117,13 @@ def _note_marked_rows(table: Table, dialect: Dialect, comments: list[str]) -> No
 
 
 def _pieces(file: File, table: Table, dialect: Dialect, start: int) -> Iterator[Piece]:
-    blocks = _tidy_blocks(file, table, dialect, start)
+    blocks = _blocks_from(file, start)
     for line, block in blocks:
-        batch = _parse_regular(block, dialect.delimiter, table.width)
+        batch = _parse_regular(_tidied(block, table, dialect), dialect.delimiter, table.width)
         if batch is None:
             yield from _parse_irregular(line, block, blocks, table, dialect)
         else:
             yield batch, range(line, line + batch.height)
-    table.notes += file.notes
 
 
 def _blocks_from(file: File, start: int) -> Iterator[tuple[int, bytes]]:
@@ -111,14 +135,12 @@ def _blocks_from(file: File, start: int) -> Iterator[tuple[int, bytes]]:
             yield line, block
 
 
-def _tidy_blocks(file: File, table: Table, dialect: Dialect, start: int) -> Iterator[tuple[int, bytes]]:
-    """The blocks from line `start` on, with comments emptied."""
-    for line, block in _blocks_from(file, start):
-        marks = any(mark in block for mark in b"#%/`") and _has(block, r"(?m)^ *([#%`]|//)|[ \t]#[ \t]")
-        if marks or dialect.attributes:
-            _note_marked_rows(table, dialect, dialect.comment.findall(block.decode()))
-            block = dialect.tidied(block.decode()).encode()
-        yield line, block
+def _tidied(block: bytes, table: Table, dialect: Dialect) -> bytes:
+    marks = any(mark in block for mark in b"#%/`") and _has(block, r"(?m)^ *([#%`]|//)|[ \t]#[ \t]")
+    if not (marks or dialect.attributes):
+        return block
+    _note_marked_rows(table, dialect, dialect.comment.findall(block.decode()))
+    return dialect.tidied(block.decode()).encode()
 
 
 def _has(block: bytes, pattern: str) -> bool:
@@ -172,17 +194,16 @@ def _parse_irregular(
 
     rows, lines = [], []
     try:
-        for before, row in dialect.records(feed()):
+        for before, row in dialect.records(feed(), tidy=True):
             between_rows, line = True, first + before
             if row and row[-1].endswith(_END):
-                raise SpilloverError(
-                    f"{table.name}, line {line}: a quote is opened and never closed. Remove it."
-                )
+                raise SpilloverError(f"{table.place(line)}: a quote is opened and never closed. Remove it.")
             if any(row[width:]):
                 raise SpilloverError(
-                    f"{table.name}, line {line}: {len(row)} cells where {width} were expected, between "
+                    f"{table.place(line)}: {len(row)} cells where {width} were expected, between "
                     f"{DELIMITERS[dialect.delimiter]}. Give every row the same columns, and put double "
-                    f"quotes around a name or number that contains {DELIMITERS[dialect.delimiter]}."
+                    f"quotes around a name or number that contains {DELIMITERS[dialect.delimiter]}. If a row "
+                    "lists a buyer and then that buyer's friends, add `format='adjacency'`."
                 )
             if not any(row):
                 table.ignored["blank or comment"] += 1

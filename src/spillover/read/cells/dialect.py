@@ -51,12 +51,19 @@ class Dialect:
             text = _ATTRIBUTES.sub(lambda found: '"' + found[0].replace('"', "'") + '"', text)
         return text
 
-    def records(self, lines: Iterable[str]) -> Iterator[tuple[int, Row]]:
-        """Each row with the number of lines before it. A quoted cell may run over several lines."""
-        if self.delimiter == " ":
-            lines = (line.replace("\t", " ").strip() for line in lines)
-        reader = csv.reader((f"{line}\n" for line in lines), delimiter=self.delimiter, skipinitialspace=True)
+    def records(self, lines: Iterable[str], *, tidy: bool = False) -> Iterator[tuple[int, Row]]:
+        """Each row with the number of lines before it. A quoted cell may run over several lines.
+
+        With `tidy`, lines are `tidied` unless they continue such a cell.
+        """
         before = 0
+
+        def fed() -> Iterator[str]:
+            for number, line in enumerate(lines):
+                line = self.tidied(line) if tidy and number == before else line
+                yield (line.replace("\t", " ").strip() if self.delimiter == " " else line) + "\n"
+
+        reader = csv.reader(fed(), delimiter=self.delimiter, skipinitialspace=True)
         for row in reader:
             yield before, [cell.strip(BLANKS) for cell in row]
             before = reader.line_num

@@ -7,15 +7,21 @@ from dataclasses import dataclass
 
 from spillover.model.errors import SpilloverError
 from spillover.model.phrases import counted, shown
-from spillover.read.cells.table import SAMPLE_ROWS, Row, padded
+from spillover.read.cells.table import SAMPLE_ROWS, Row, padded, trimmed
 from spillover.read.numbers import is_date, is_number
-from spillover.read.titles import PERSON, SOURCE, TARGET, TIME, WEIGHT, Wanted, key
+from spillover.read.titles import PERSON, REFERRER, SOURCE, TARGET, TIME, WEIGHT, Wanted, key
+from spillover.read.words import is_total
 
 MOST_TITLES = 30
 MOST_COLUMNS = 50_000
 
 _VALUE_WORDS = {"nan", "inf", "-inf", "na", "n/a", "#n/a", "null", "yes", "no", "true", "false"}
-_HEADER_WORDS = {*SOURCE, *TARGET, *WEIGHT, *TIME, *PERSON}
+_HEADER_WORDS = {*SOURCE, *TARGET, *WEIGHT, *TIME, *PERSON, *REFERRER}
+_ALSO_NAMES = {
+    "Peer", "Ego", "Alter", "Von", "Nach", "Quelle", "Ziel", "Target", "Origin", "Parent", "Child", "Count",
+    "Peso", "First", "Start", "End", "Sender", "Friend",
+}  # fmt: skip
+_ROW_LABELS = re.compile("(?i)row labels|zeilenbeschriftungen|étiquettes de lignes|etiquetas de fila|行标签")
 
 
 @dataclass(frozen=True)
@@ -72,6 +78,7 @@ def survey(name: str, rows: list[Row], lines: Sequence[int], wanted: Wanted, del
 def is_labelled_matrix(header: Row, body: list[Row]) -> bool:
     """Whether the rows, which hold numbers, are named like the columns."""
     names, heads = [row[0] for row in body], set(header[1:]) - {""}
+    names = max(names, list(map(as_r_title, names)), key=lambda spelled: len(heads.intersection(spelled)))
     return (
         len(heads) > 1
         and not is_number(header[0])
@@ -79,6 +86,23 @@ def is_labelled_matrix(header: Row, body: list[Row]) -> bool:
         and len(set(names)) == len(names)
         and mostly_numbers([cell for row in body[:5] for cell in row[1:20]])
         and (not header[0] or not any(map(is_number, heads)) or all(map(is_number, heads)))
+    )
+
+
+def as_r_title(name: str) -> str:
+    """What R makes of a name when it heads a column."""
+    return re.sub(r"[^\w.]", ".", name if name[:1].isalpha() else f"X{name}")
+
+
+def is_pivot(header: Row, body: list[Row]) -> bool:
+    """Whether it has a spreadsheet's corner, or a margin of sums both on the right and below."""
+    cells = trimmed(header)
+    if len(cells) < 3 or not mostly_numbers([cell for row in body[:5] for cell in row[1:20]]):
+        return False
+    has_margin = is_total(cells[-1]) or cells[-1] == "All"
+    is_cut = len(body) >= SAMPLE_ROWS and len(cells) > 20
+    return bool(_ROW_LABELS.fullmatch(cells[0])) or (
+        has_margin and (is_cut or any(row[0] == cells[-1] for row in body[-1:]))
     )
 
 
@@ -90,6 +114,9 @@ def mostly_numbers(cells: Row) -> bool:
 def _count_titles(rows: list[Row], lines: Sequence[int], wanted: Wanted, *, spaces: bool) -> int:
     """With `spaces` as the delimiter, every word of a title is a cell."""
     width = usual(map(len, reversed(rows)))
+    for count, row in enumerate(rows[:MOST_TITLES]):
+        if is_pivot(row, rows[count + 1 :]):
+            return count
     for count, row in enumerate(rows[:MOST_TITLES]):
         if wanted.evidence(row) >= 2 and (len(row) == width or not spaces):
             if not any(_recurs(above, rows[count + 1 :]) for above in rows[:count]):
@@ -117,7 +144,7 @@ def _has_row_names(first: Row, body: list[Row], *, numbered: bool = True) -> boo
 
 def _is_header(first: Row, body: list[Row], wanted: Wanted) -> bool | None:
     """None if nothing speaks for or against."""
-    if wanted.evidence(first) >= 2 or is_labelled_matrix(first, body):
+    if wanted.evidence(first) >= 2 or is_labelled_matrix(first, body) or is_pivot(first, body):
         return True
     if any(key(cell) in WEIGHT for cell in first[2:3]) and body and _are_values(body[0][2:3]):
         return True
@@ -128,7 +155,8 @@ def _is_header(first: Row, body: list[Row], wanted: Wanted) -> bool | None:
         return True
     if _recurs(first, body) or any(_is_word(cell) and cell in wanted.buyers for cell in first[:2]):
         return False
-    if any(_is_header_word(cell) and not _is_like_names(cell, body) for cell in first[:20]):
+    usual_titles = [cell for cell in first[:20] if _is_header_word(cell) and not _is_like_names(cell, body)]
+    if usual_titles and not _could_be_people(first, usual_titles, body):
         return True
     above_values = sum(
         _is_word(cell)
@@ -143,6 +171,16 @@ def _is_header(first: Row, body: list[Row], wanted: Wanted) -> bool | None:
 def _is_header_word(cell: str) -> bool:
     """Short names are left out: without its "id", Ida would pass for the a of "node_a"."""
     return (len(cell) > 3 or cell.lower() in ("id", "src", "dst", "id1")) and key(cell) in _HEADER_WORDS
+
+
+def _could_be_people(first: Row, usual_titles: Row, body: list[Row]) -> bool:
+    """A lone usual title that is also a name, in a row that is written like those below."""
+    names = [cell for row in (first, *body[:20]) for cell in row[:2]]
+    return (
+        len(usual_titles) == 1
+        and usual_titles[0] in _ALSO_NAMES
+        and all(name[:1].isupper() for name in names)
+    )
 
 
 def _is_word(cell: str) -> bool:

@@ -1,6 +1,9 @@
 """A table from a Parquet file."""
 
 from collections.abc import Iterator
+from contextlib import contextmanager
+from itertools import accumulate, islice
+from typing import Any
 
 import polars as pl
 
@@ -8,6 +11,7 @@ from spillover.model.errors import SpilloverError
 from spillover.model.names import BLANKS
 from spillover.model.phrases import cause
 from spillover.read.cells.frames import sample_of
+from spillover.read.cells.panics import without_panic_text
 from spillover.read.cells.table import SAMPLE_ROWS, Piece, Table
 from spillover.read.open.files import File
 from spillover.runtime.memory import check_rows_fit
@@ -18,38 +22,54 @@ _PARQUET_DAMAGE = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSEr
 
 def read_parquet(file: File) -> Table:
     """Cells are given as text, like those of any other file."""
+    names = [str(part.path) for part in file.parts] or [file.name]
+    sources: list[Any] = [part.path for part in file.parts] or [file.start(file.size)]
+    scans, heights = [], []
+    for name, source in zip(names, sources, strict=True):
+        with _reading(name):
+            scans.append(scan := pl.scan_parquet(source, glob=False, hive_partitioning=False))
+            heights.append(scan.select(pl.len()).collect().item())
+            columns = scans[0].collect_schema().names()
+            if set(scan.collect_schema()) != set(columns):
+                raise SpilloverError(f"{name} has other columns than {names[0]}. Give every part the same.")
+    check_rows_fit(file.name, sum(heights))
+    firsts = list(accumulate(heights[:-1], initial=1))
 
-    def damaged(error: BaseException) -> SpilloverError:
-        return SpilloverError(f"{file.name} cannot be read as Parquet: {cause(error)}. Write it again.")
+    def pieces(count: int) -> Iterator[Piece]:
+        for name, scan, first, height in zip(names, scans, firsts, heights, strict=True):
+            for start in range(0, height, count):
+                with _reading(name):
+                    batch = pl.DataFrame(
+                        [_as_text(cells) for cells in scan.slice(start, count).collect()[columns]]
+                    )
+                yield batch, range(first + start, first + start + batch.height)
 
-    def rows(start: int, count: int) -> pl.DataFrame:
-        try:
-            return pl.DataFrame([_as_text(column) for column in scan.slice(start, count).collect()])
-        except _PARQUET_DAMAGE as error:
-            raise damaged(error) from None
-
-    def pieces() -> Iterator[Piece]:
-        for start in range(0, height, _ROWS_AT_A_TIME):
-            batch = rows(start, _ROWS_AT_A_TIME)
-            yield batch, range(start + 1, start + 1 + batch.height)
-
-    try:
-        scan = pl.scan_parquet(file.start(file.size))
-        height = scan.select(pl.len()).collect().item()
-    except _PARQUET_DAMAGE as error:
-        raise damaged(error) from None
-    check_rows_fit(file.name, height)
-    top = rows(0, SAMPLE_ROWS)
+    rows = (row for batch, _ in pieces(SAMPLE_ROWS) for row in sample_of(batch))
     return Table(
-        file.name, "Parquet", [title.strip(BLANKS) for title in top.columns], sample_of(top), pieces(), height
-    )
+        file.name, "Parquet", [title.strip(BLANKS) for title in columns], list(islice(rows, SAMPLE_ROWS)),
+        pieces(_ROWS_AT_A_TIME), sum(heights), parts=list(zip(firsts, names, strict=True)),
+    )  # fmt: skip
+
+
+@contextmanager
+def _reading(name: str) -> Iterator[None]:
+    try:
+        with without_panic_text():
+            yield
+    except _PARQUET_DAMAGE as error:
+        raise SpilloverError(f"{name} cannot be read as Parquet: {cause(error)}. Write it again.") from None
 
 
 def _as_text(column: pl.Series) -> pl.Series:
-    if column.dtype.is_nested() or column.dtype == pl.Duration:
-        return pl.Series(
-            column.name, [None if cell is None else str(cell) for cell in column.to_list()], pl.String
-        )
+    if column.dtype.is_nested() or column.dtype in (pl.Duration, pl.Binary):
+        return pl.Series(column.name, list(map(_cell_as_text, column.to_list())), pl.String)
     if column.dtype.is_float():  # pandas stores whole numbers so once a column has had a gap
         return column.cast(pl.Float64).fill_nan(None).cast(pl.String).str.strip_suffix(".0")
     return column.cast(pl.String).str.strip_chars(BLANKS).replace("", None)
+
+
+def _cell_as_text(cell: object) -> str | None:
+    if isinstance(cell, bytes):
+        text = cell.decode(errors="replace")
+        return cell.hex() if "\ufffd" in text or not text.isprintable() else text.strip(BLANKS) or None
+    return None if cell is None else str(cell)

@@ -1,9 +1,9 @@
 """A table whose top has been looked at, and whose rows come in batches."""
 
 from collections import Counter
-from collections.abc import Callable, Hashable, Iterator, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import TypeAlias
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 import polars as pl
@@ -11,12 +11,22 @@ import polars as pl
 from spillover.model.arrays import Bools, Ints
 from spillover.model.errors import SpilloverError
 from spillover.model.phrases import listed, shown
+from spillover.read.numbers import Numbers
 from spillover.read.rows import Origin
+from spillover.read.words import SUMMARY
 
 SAMPLE_ROWS = 200
 
 Row: TypeAlias = list[str]
 Piece: TypeAlias = tuple[pl.DataFrame, range | Ints]  # rows, and the line of each
+
+
+class Raw(NamedTuple):
+    """The rows as they stand, of any length and from the very first, for shapes that have no columns."""
+
+    sample: list[Row]
+    titles: int  # how many of them look like a title
+    rows: Callable[[], Iterator[tuple[int, Row]]]  # all of them, each with its line
 
 
 @dataclass
@@ -36,6 +46,11 @@ class Table:
         comments: The comments above the rows.
         ignored: How many rows were passed over, by reason.
         lines: The line of each row that has been read, batch by batch.
+        raw: None for Parquet and data frames, whose rows are all of one length.
+        parts: The files of a folder, each with the line of the whole at which it starts.
+        has_suffix: Whether the file's name ends in one of these.
+        exact: The cells that a workbook holds as numbers.
+        needed: Columns that a row must fill. One that does not, and speaks of a total, is passed over.
     """
 
     name: str
@@ -51,6 +66,11 @@ class Table:
     notes: list[str] = field(default_factory=list)
     ignored: Counter[str] = field(default_factory=Counter)
     lines: list[range | Ints] = field(default_factory=list)
+    raw: Raw | None = None
+    parts: Sequence[tuple[int, str]] = ()
+    has_suffix: Callable[..., bool] = field(default=lambda *_: False)
+    exact: Collection[str] = ()
+    needed: Sequence[int] = ()
 
     @property
     def width(self) -> int:
@@ -82,10 +102,15 @@ class Table:
         )
 
     def batches(self) -> Iterator[tuple[int, pl.DataFrame]]:
-        """The rows but for blank ones and repeats of the header, each batch with the count before it."""
+        """The rows but for blank ones, totals and repeated headers, each batch with the count before it."""
         done = 0
+        tests = {
+            "blank or comment": _blank_rows,
+            "repeated header": self._header_rows,
+            "total": self._total_rows,
+        }
         for batch, lines in self.pieces:
-            for reason, test in (("blank or comment", _blank_rows), ("repeated header", self._header_rows)):
+            for reason, test in tests.items():
                 if (dropped := test(batch)) is not None:
                     self.ignored[reason] += int(np.count_nonzero(dropped))
                     batch, lines = batch.filter(~dropped), np.asarray(lines)[~dropped]
@@ -103,13 +128,38 @@ class Table:
         """The place of a row that has been read, such as "friends.csv, line 7"."""
         for lines in self.lines:
             if row < len(lines):
-                return f"{self.name}, {self.unit} {lines[row]}"
+                return self.place(lines[row])
             row -= len(lines)
         return self.name
+
+    def place(self, line: int) -> str:
+        start, name = max((part for part in self.parts if part[0] <= line), default=(1, self.name))
+        return f"{name}, {self.unit} {line - start + 1}"
+
+    def forget_top(self, titles: int = 0) -> None:
+        """Take back what was said of the first rows, for a shape that reads them as they stand."""
+        self.ignored["title"] = titles
+        self.notes[:] = [
+            note
+            for note in self.notes
+            if "If it is a header" not in note and (titles or "as a title" not in note)
+        ]
+
+    def numbers(self, noun: str, advice: str = "") -> Numbers:
+        """A reader for one column."""
+        return Numbers(noun, self.delimiter, advice, self.notes, self.exact)
 
     def origin(self, kind: str, where: Callable[[int], str]) -> Origin:
         """It shares the table's notes and counts, which grow while the rows are read."""
         return Origin(self.name, kind, where, notes=self.notes, details={"rows_ignored": self.ignored})
+
+    def _total_rows(self, batch: pl.DataFrame) -> Bools | None:
+        gaps = [cells.is_null().to_numpy() for k in self.needed if (cells := batch.to_series(k)).has_nulls()]
+        if not gaps:
+            return None
+        texts = [cells for k in {0, *self.needed} if (cells := batch.to_series(k)).dtype == pl.String]
+        totals = [cells.str.contains(SUMMARY).fill_null(False).to_numpy() for cells in texts]
+        return np.any(gaps, axis=0) & np.any(totals, axis=0)
 
     def _header_rows(self, batch: pl.DataFrame) -> Bools | None:
         """Files that were joined repeat their header. A title that is a number may be a name."""
@@ -128,6 +178,14 @@ def _blank_rows(batch: pl.DataFrame) -> Bools | None:
     if not batch.height or not all(column.has_nulls() for column in batch):
         return None
     return np.logical_and.reduce([column.is_null().to_numpy() for column in batch])
+
+
+def trimmed(row: Row) -> Row:
+    """Without empty cells at its end."""
+    end = len(row)
+    while end and not row[end - 1]:
+        end -= 1
+    return row[:end]
 
 
 def padded(row: Row, width: int) -> Row:

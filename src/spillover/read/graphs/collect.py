@@ -32,7 +32,11 @@ class Graph:
         self._is_kept: dict[Hashable, bool] = {}
 
     def fault(self, line: int, message: str) -> SpilloverError:
-        return SpilloverError(f"{self.name}, line {line}: {message}")
+        return SpilloverError(f"{self.name}{f', line {line}' if line else ''}: {message}")
+
+    def mention(self, node: Hashable, label: str | None = None) -> None:
+        """Add a node unless it is known, for formats that need not list them."""
+        self._labels[node] = label or self._labels.get(node)
 
     def add_node(self, line: int, node: Hashable, label: str | None = None) -> None:
         if node is None or (node == "" and line) or node in self._labels:
@@ -75,7 +79,7 @@ class Graph:
                 f"{where(end // 2)}: the edge names node {shown(self._ends[end])}, which is not listed. Add "
                 "the node."
             )
-        origin = Origin(self.name, self._kind, where, directed)
+        origin = Origin(self.name, self._kind, where, directed, parallel=True)
         links = NumberedRows(origin, list(self._labels), ends[::2], ends[1::2])
         if directed is None:
             links.declare(np.array(self._mutual, bool))

@@ -18,7 +18,8 @@ from spillover.runtime.memory import check_fits, check_rows_fit
 
 _KIND = "Matrix Market"
 _BANNER = (
-    r"%+\s*matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|integer|pattern)\s+(general|symmetric)\b"
+    r"%+\s*matrixmarket\s+matrix\s+(coordinate|array)\s+(real|double|(?:unsigned-)?integer|pattern)\s+"
+    r"(general|symmetric)\b"
 )
 _ENDS, _NUMBER = r"[0-9]{1,18}\s+[0-9]{1,18}", r"-?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][-+]?[0-9]+)?"
 
@@ -26,7 +27,7 @@ _ENDS, _NUMBER = r"[0-9]{1,18}\s+[0-9]{1,18}", r"-?([0-9]+[.,]?[0-9]*|[.,][0-9]+
 def read(file: File, choices: Choices) -> NumberedRows:
     choices.refuse(file.name, _KIND)
     lines = text.lines(file)
-    number, first = next(lines)
+    number, first = next(lines, (1, ""))
     if not (banner := re.match(_BANNER, first.strip().lower())):
         raise SpilloverError(
             f"{file.name}, line {number}: this kind of matrix is no network. It must be real, integer or "

@@ -1,6 +1,7 @@
 """Networks that are already in memory: graphs, matrices and lists of links."""
 
-from collections.abc import Hashable, Mapping, Sequence
+from collections import Counter
+from collections.abc import Hashable, Iterator, Mapping, Sequence, Set
 from numbers import Real
 from typing import Any
 
@@ -13,6 +14,7 @@ from spillover.model.phrases import shown
 from spillover.read.choices import Choices
 from spillover.read.graphs.collect import Graph
 from spillover.read.kinds import is_frame, is_pandas
+from spillover.read.numbers import is_number
 from spillover.read.rows import NumberedRows, Origin
 from spillover.runtime.memory import check_fits
 
@@ -31,6 +33,12 @@ def read_object(data: Any, choices: Choices) -> NumberedRows | None:
         return None
     if all(hasattr(data, method) for method in ("is_directed", "is_multigraph", "edges")):
         return _from_networkx(data, choices)
+    if hasattr(data, "get_edgelist"):
+        return _from_igraph(data, choices)
+    if type(data).__module__.startswith("networkx") and "Edge" in type(data).__name__:
+        return _from_view(data, choices)
+    if isinstance(data, Iterator | Set):
+        data = sorted(data, key=repr) if isinstance(data, Set) else list(data)
     if isinstance(data, list | tuple) and _lists_links(data):
         return _from_tuples(data, choices)
     if sparse.issparse(data) or isinstance(data, np.ndarray | list | tuple):
@@ -43,8 +51,8 @@ def read_object(data: Any, choices: Choices) -> NumberedRows | None:
             )
         return links
     raise SpilloverError(
-        f"Cannot read a network from a {type(data).__name__}. Give a path, a NetworkX graph, a square "
-        "matrix, a data frame or a list of tuples (a, b, weight)."
+        f"Cannot read a network from a {type(data).__name__}. Give a path, a NetworkX or igraph graph, "
+        "a square matrix, a data frame or a list of tuples (a, b, weight)."
     )
 
 
@@ -61,8 +69,12 @@ def _is_labelled_matrix(frame: Any) -> bool:
 
 def _lists_links(rows: Sequence[Any]) -> bool:
     """Tuples of two or three are links. A square that is tuples throughout is a constant matrix."""
-    if not rows or not all(isinstance(row, tuple) and len(row) in (2, 3) for row in rows):
+    if not rows or not all(isinstance(row, tuple | list) and len(row) in (2, 3, 4) for row in rows):
         return False
+    if any(len(row) == 4 and not isinstance(row[3], Mapping) for row in rows):
+        return False
+    if not all(isinstance(row, tuple) for row in rows):
+        return all(isinstance(row[0], str) and not is_number(row[0]) for row in rows)
     return isinstance(rows, list) or not _is_square_of_numbers(rows)
 
 
@@ -80,16 +92,71 @@ def _from_tuples(rows: Sequence[tuple[Any, ...]], choices: Choices) -> NumberedR
         raise SpilloverError("the list: a link has None or NaN for a name. Fill it in or delete the link.")
     for node in nodes:
         graph.add_node(0, node)
+    has_keys = _has_keys(rows)
     for source, target, *rest in rows:
-        attributes = {} if not rest else rest[0] if isinstance(rest[0], Mapping) else {"weight": rest[0]}
+        last = rest[-1] if rest and not has_keys else None
+        attributes = {} if last is None else last if isinstance(last, Mapping) else {"weight": last}
         graph.add_edge(0, source, target, attributes)
     links = graph.rows()
-    links.origin.directed = None
+    links.origin.directed, links.origin.parallel = None, False
+    if has_keys:
+        links.origin.notes.append("The third items were read as a multigraph's keys, so every link counts 1.")
     if _is_square_of_numbers(rows):
         links.origin.notes.append(
             "Each tuple was read as a link. If they are the rows of a matrix, give them as lists."
         )
     return links
+
+
+def _has_keys(rows: Sequence[tuple[Any, ...]]) -> bool:
+    """A multigraph numbers the edges of each pair from 0."""
+    seen: Counter[tuple[Any, ...]] = Counter()
+    for row in rows:
+        if (
+            len(row) != 3
+            or type(row[2]) is not int
+            or row[2] != seen[tuple(row[:2])]
+            or rows[0][0] == rows[0][1]
+        ):
+            return False
+        seen[tuple(row[:2])] += 1
+    return True
+
+
+def _from_view(view: Any, choices: Choices) -> NumberedRows:
+    """`G.edges` or `G.edges(data=True)`. Only the name of its class tells whether the graph is directed."""
+    kind = type(view).__name__
+    rows = _from_tuples(list(view(data=True) if callable(view) else view), choices)
+    rows.origin.directed = kind.startswith(("Out", "In"))
+    return rows
+
+
+def _from_igraph(data: Any, choices: Choices) -> NumberedRows:
+    graph, nodes = Graph("the graph", "an igraph Graph", choices), _igraph_names(data)
+    for node in nodes:
+        graph.add_node(0, node)
+    columns = {title: data.es[title] for title in data.es.attributes()}
+    for k, (source, target) in enumerate(data.get_edgelist()):
+        attributes = {title: cells[k] for title, cells in columns.items() if cells[k] is not None}
+        graph.add_edge(0, nodes[source], nodes[target], attributes, mutual=not data.is_directed())
+    return graph.rows(data.is_directed())
+
+
+def _igraph_names(data: Any) -> list[Hashable]:
+    for title in ("name", "_nx_name"):
+        if title in data.vs.attributes() and len(set(data.vs[title]) - {None}) == data.vcount():
+            return data.vs[title]
+    return list(range(data.vcount()))
+
+
+def node_attribute(data: Any, title: str) -> dict[Hashable, Any] | None:
+    """Its values by node, if `data` is a graph with such an attribute."""
+    found = {}
+    if hasattr(data, "get_edgelist") and title in data.vs.attributes():
+        found = dict(zip(_igraph_names(data), data.vs[title], strict=True))
+    elif hasattr(data, "is_multigraph"):
+        found = dict(data.nodes(data=title))
+    return {node: value for node, value in found.items() if value is not None} or None
 
 
 def _from_networkx(data: Any, choices: Choices) -> NumberedRows:

@@ -28,6 +28,7 @@ class _Reader:
         self._graph, self._line, self._section = graph, 0, ""
         self._vertices = self._first_mode = self._cells = 0
         self._labels: dict[str, str] = {}
+        self._has_lists = False
 
     def read(self, lines: Iterator[tuple[int, str]]) -> NumberedRows:
         for self._line, line in lines:
@@ -50,6 +51,7 @@ class _Reader:
             self._graph.add_node(0, vertex, self._labels.get(vertex))
         links = self._graph.rows(usual_gaps=True)
         links.origin.weights_from = "its values"
+        links.origin.parallel = not self._has_lists  # which may name an edge at both its ends
         return links
 
     def _open_section(self, title: str, words: list[str]) -> None:
@@ -103,6 +105,7 @@ class _Reader:
                     )
             self._cells += len(words)
         elif self._section.endswith("list"):
+            self._has_lists = True
             for word in words[1:]:
                 add(line, self._vertex(words[0]), self._vertex(word), {}, mutual)
         else:

@@ -13,6 +13,7 @@ from spillover.runtime.memory import check_fits
 
 _KINDS = {"graphml": "GraphML", "gexf": "GEXF"}
 _LABELS = ("label", "name", "nodelabel")  # the last is yEd's
+_DIRECTED = ("directed", "dir", "true", "1")  # GEXF 1.0 abbreviates
 _BYTES_PER_EDGE = 60
 
 
@@ -71,6 +72,8 @@ class _Reader:
             raise self._fault(
                 f"elements are nested deeper than the limit of {DEEPEST_NESTING}. Flatten the graph."
             )
+        if self._open and self._open[-1].tag in ("data", "drawing") and tag != "nodelabel":
+            tag = "drawing"  # an editor's own elements, which may be called node, edge or data too
         if tag == "hyperedge":
             raise self._fault("a hyperedge joins more than two nodes. Replace it by edges.")
         mutual = self._open[-1].mutual if self._open else True
@@ -79,7 +82,7 @@ class _Reader:
             if self._graphs > 1:
                 raise self._fault("a second graph starts here. Keep one graph in the file.")
             mutual = (
-                attributes.get("edgedefault", attributes.get("defaultedgetype", "")).lower() != "directed"
+                attributes.get("edgedefault", attributes.get("defaultedgetype", "")).lower() not in _DIRECTED
             )
         self._open.append(_Element(tag, attributes, self.parser.CurrentLineNumber, mutual))
 
@@ -96,10 +99,10 @@ class _Reader:
             self.graph.add_node(element.line, given.get("id"), label)
         elif tag == "edge":
             direction = given.get("type" if self.is_gexf else "directed", "").lower()
-            mutual = direction not in ("directed", "true", "1") if direction else element.mutual
+            mutual = direction not in _DIRECTED if direction else element.mutual
             data = (
                 self._edge_defaults
-                | ({"weight": given["weight"]} if "weight" in given else {})
+                | {"weight": given[title] for title in ("cardinal", "weight") if title in given}
                 | element.data
             )
             self.graph.add_edge(element.line, given.get("source"), given.get("target"), data, mutual)
@@ -122,7 +125,7 @@ class _Reader:
         owners = (
             outer
             for outer in reversed(self._open)
-            if outer.tag in ("node", "edge", "key", "attribute", "graph")
+            if outer.tag in ("node", "edge", "port", "key", "attribute", "graph")
         )
         if (owner := next(owners, None)) is not None:
             given = element.attributes
@@ -137,4 +140,5 @@ class _Reader:
                 raise self._fault(
                     "the edge's weight changes over time. Export one moment, or add `unweighted=True`."
                 )
-            owner.data[title] = given.get("value", "".join(element.text)).strip()
+            if not (element.tag == "nodelabel" and owner.data.get(title)):  # of several labels, the first
+                owner.data[title] = given.get("value", "".join(element.text)).strip()

@@ -9,6 +9,7 @@ import polars as pl
 from spillover.model.arrays import Ints
 from spillover.model.names import as_read, as_written, plain
 from spillover.model.phrases import shown
+from spillover.read.words import means_nobody, plain_number
 
 
 def locate(names: Sequence[Hashable], labels: Sequence[Hashable], *, typed: bool) -> Ints:
@@ -23,7 +24,14 @@ def locate(names: Sequence[Hashable], labels: Sequence[Hashable], *, typed: bool
             matches = texts.gather(rows).to_frame().join(known, "buyer", "left", maintain_order="left")
             found[rows] = matches["index"].cast(pl.Int64).fill_null(-1).to_numpy()
     _match(found, names, labels, lambda name: plain(str(name)))
+    _match(found, names, labels, _without_decimals)
     return found
+
+
+def _without_decimals(name: Hashable) -> str:
+    """7.0 and 1e+05 are how programs write ids; 007 is another id than 7."""
+    text = str(name)
+    return text if text.isdigit() else plain_number(text) or text
 
 
 def _match(
@@ -45,6 +53,8 @@ def advice_on(unknown: Hashable, labels: Sequence[Hashable]) -> str:
     def gist(name: Hashable) -> str:
         return re.sub(r"^[0']+|\.0+$|\s", "", str(name).casefold())
 
+    if means_nobody(unknown):
+        return "If the network has a buyer of that name, read it with `missing=''`."
     wanted = gist(unknown)
     for label in labels:
         if gist(label) == wanted:

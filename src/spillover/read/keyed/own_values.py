@@ -3,10 +3,12 @@
 from collections.abc import Hashable
 from dataclasses import replace
 from numbers import Real
+from os import PathLike
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import polars as pl
 from scipy import sparse
 
 from spillover.model.arrays import Floats
@@ -15,30 +17,35 @@ from spillover.model.network import Network
 from spillover.model.phrases import counted, listed, shown
 from spillover.read.keyed.lookup import advice_on
 from spillover.read.keyed.table import Layout, read_keyed
+from spillover.read.kinds import is_frame
 from spillover.read.numbers import check_amounts, is_number, typed_amount
 
 _VALUE = ("ownvalue", "own", "value", "basevalue", "willingnesstopay", "wtp", "valuation", "amount", "price")
 _OWN_VALUES = Layout(
-    "the own values", {"own value": _VALUE}, "It needs two columns, headed buyer and value", [["own value"]]
+    "the own values",
+    {"own value": _VALUE},
+    "It needs two columns, headed buyer and value",
+    [["own value"]],
+    "own_value_column",
 )
-_TOTAL = ("total", "totals", "grand total", "sum")
 
 
-def with_own_values(network: Network, source: Any) -> Network:
-    """Add one amount for everyone, or those of a file, a data frame, a mapping or a pandas Series."""
+def with_own_values(network: Network, source: Any, column: Hashable = None) -> Network:
+    """Add one amount for everyone, or those of a file, a data frame, a mapping, a Series or an array."""
     if isinstance(source, str) and is_number(source.strip()) and not Path(source).exists():
         if source.strip().endswith("%"):
             raise SpilloverError(f"`own_value` is an amount of money, not a percentage such as {source}.")
         source = typed_amount(source, "own value", "`own_value`")
+    if column is not None and not (isinstance(source, str | PathLike) or is_frame(source)):
+        raise SpilloverError("`own_value_column` chooses a column of a table. Give one as `own_value`.")
+    if isinstance(source, np.ndarray | list | tuple | pl.Series):
+        return _extended(network, (), _in_order(source, network), [])
     if isinstance(source, Real):
         check_amounts(np.array([source], float), "own value", lambda _: "`own_value`")
         return replace(network, own=network.own + float(source))
-    keyed = read_keyed(source, network.labels, _OWN_VALUES)
+    keyed = read_keyed(source, network, _OWN_VALUES, column)
     table, names, values = keyed.table, keyed.names, keyed.numbers("own value")
     check_amounts(values, "own value", table.where)
-    if names and keyed.buyers[-1] < 0 and str(names[-1]).casefold().rstrip(":") in _TOTAL:
-        table.notes.append(f"{table.where(len(names) - 1)}: skipped as a row of totals.")
-        names, values, keyed.buyers = names[:-1], values[:-1], keyed.buyers[:-1]
     buyers = keyed.buyers
     unknown = np.flatnonzero(buyers < 0)
     if unknown.size == len(names):
@@ -60,6 +67,20 @@ def with_own_values(network: Network, source: Any) -> Network:
             "spelling."
         )
     return _extended(network, tuple(newcomers), added, table.notes)
+
+
+def _in_order(source: Any, network: Network) -> Floats:
+    try:
+        values = np.asarray(source, float)
+    except (TypeError, ValueError):
+        raise SpilloverError("`own_value` must hold numbers. To name the buyers, give a mapping.") from None
+    if values.shape != (network.buyers,):
+        raise SpilloverError(
+            f"`own_value` has the shape {values.shape}, and the network {counted(network.buyers, 'buyer')}. "
+            "Give one number for each, in the order of its labels, or a mapping by buyer."
+        )
+    check_amounts(values, "own value", lambda k: f"`own_value`, buyer {shown(network.labels[k])}")
+    return values
 
 
 def _extended(network: Network, newcomers: tuple[Hashable, ...], added: Floats, notes: list[str]) -> Network:

@@ -38,7 +38,7 @@ class StatedPrices(NamedTuple):
 
 def read_priced_plan(source: Any, network: Network) -> tuple[Plan, StatedPrices | None]:
     """The plan of a file or a data frame, and any expected prices in it, aligned with the network."""
-    table = read_keyed(source, network.labels, _PLAN)
+    table = read_keyed(source, network, _PLAN)
     order, accept, discount = map(table.numbers, ("order", "accept_probability", "discount"))
     table.refuse(~np.isfinite(order), "the order is missing or infinite. Give the buyer's turn, from 1.")
     accept, accept_rounding = _accept_probability(table, accept, discount)

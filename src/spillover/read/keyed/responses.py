@@ -41,7 +41,7 @@ class Responses:
 
 def read_responses(source: Any, network: Network) -> Responses:
     """Read a file or a data frame with the columns buyer and accepted, or a mapping from buyer to answer."""
-    keyed = read_keyed(source, network.labels, _RESPONSES)
+    keyed = read_keyed(source, network, _RESPONSES)
     keyed.refuse_strangers()
     table, names, cells = keyed.table, keyed.names, keyed.columns["accepted"].to_list()
     answers = [_ANSWERS.get(str(cell).strip().casefold()) for cell in cells]

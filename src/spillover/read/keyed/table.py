@@ -1,5 +1,6 @@
 """The one reader of tables that say something of each buyer: plans, responses and own values."""
 
+import re
 from collections.abc import Hashable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any
@@ -9,14 +10,16 @@ import polars as pl
 
 from spillover.model.arrays import Bools, Floats, Ints
 from spillover.model.errors import SpilloverError
+from spillover.model.network import Network
 from spillover.model.phrases import listed, shown
 from spillover.read.cells.formats import open_table
 from spillover.read.cells.frames import frame_of_pairs
+from spillover.read.cells.header import mostly_numbers
 from spillover.read.cells.table import Table, hashable
 from spillover.read.keyed.lookup import advice_on, locate
 from spillover.read.kinds import is_pandas
-from spillover.read.numbers import Numbers
-from spillover.read.titles import BUYER, Wanted, find
+from spillover.read.titles import BUYER, Wanted, find, key
+from spillover.read.words import SUMMARY, is_rounded, rounded_id
 
 
 @dataclass(frozen=True)
@@ -28,12 +31,14 @@ class Layout:
         fields: The usual titles of each column but the buyer's. A lone field needs no title.
         needs: What such a table must have, in words.
         required: Groups of fields; a table needs one of each group.
+        option: The option that chooses the column of a lone field of numbers.
     """
 
     name: str
     fields: Mapping[str, tuple[str, ...]]
     needs: str
     required: Sequence[Sequence[str]]
+    option: str = ""
 
 
 @dataclass
@@ -50,8 +55,7 @@ class Keyed:
         """NaN for an empty cell, and throughout if there is no such column."""
         if field not in self.columns:
             return np.full(len(self.names), np.nan)
-        table = self.table
-        return Numbers(field, table.delimiter, notes=table.notes).read(self.columns[field], table.where)
+        return self.table.numbers(field).read(self.columns[field], self.table.where)
 
     def refuse(self, faulty: Bools, message: str) -> None:
         """Stop at the first faulty row. The message may name its {buyer}, and that buyer's {first} row."""
@@ -74,13 +78,18 @@ class Keyed:
         return first[inverse]
 
 
-def read_keyed(source: Any, labels: Sequence[Hashable], layout: Layout) -> Keyed:
-    """From a file or a data frame; with one field, also from a mapping or a pandas Series."""
-    keys = sum(layout.fields.values(), ())
+def read_keyed(source: Any, network: Network, layout: Layout, column: Hashable = None) -> Keyed:
+    """From a file or a data frame; with one field, also from a mapping or a pandas Series.
+
+    `column` is that field's, if the caller has chosen it.
+    """
+    keys, labels = sum(layout.fields.values(), ()), network.labels
     if len(layout.fields) == 1 and (isinstance(source, Mapping) or is_pandas(source, "Series")):
         source = frame_of_pairs(source, keys[0])
-    with open_table(source, Wanted((*BUYER, *keys), buyers=labels), layout.name) as table:
-        buyer, found = _columns(table, layout)
+    wanted = Wanted((*BUYER, *keys), () if column is None else (column,), labels)
+    with open_table(source, wanted, layout.name, network.details.get("encoding")) as table:
+        buyer, found = _columns(table, layout, column)
+        table.needed = [buyer]
         columns = table.whole()
     names = hashable(columns[buyer])
     if None in names:
@@ -88,21 +97,53 @@ def read_keyed(source: Any, labels: Sequence[Hashable], layout: Layout) -> Keyed
             f"{table.where(names.index(None))}: the buyer is missing. Fill it in or delete the row."
         )
     buyers = locate(names, labels, typed=table.in_memory)
-    return Keyed(table, labels, names, buyers, {field: columns[column] for field, column in found.items()})
+    for row in np.flatnonzero(buyers < 0):
+        if is_rounded(names[row]):
+            raise rounded_id(names[row], table.where(row))
+    kept = len(names)
+    if names and buyers[-1] < 0 and isinstance(names[-1], str) and re.match(SUMMARY, names[-1]):
+        kept -= 1
+        table.notes.append(f"{table.where(kept)}: skipped as a row of totals.")
+    cells = {field: columns[column][:kept] for field, column in found.items()}
+    return Keyed(table, labels, names[:kept], buyers[:kept], cells)
 
 
-def _columns(table: Table, layout: Layout) -> tuple[int, dict[str, int]]:
+def _columns(table: Table, layout: Layout, column: Hashable) -> tuple[int, dict[str, int]]:
     titles = [title.casefold() for title in table.header or ()]
     found = {field: k for field, keys in layout.fields.items() if (k := find(titles, keys)) is not None}
+    if column is not None:
+        found = dict.fromkeys(layout.fields, table.chosen(column, layout.option))
     buyer = titles.index("buyer") if "buyer" in titles else find(titles, BUYER, found.values())
     if len(layout.fields) <= 1:
         filled = (k for k in range(table.width) if table.sampled(k) or not table.sample)
         rest = [k for k in filled if k not in (buyer, *found.values())]
         if buyer is None and rest:
             buyer = rest.pop(0)
+        if layout.option and column is None:
+            rest = _amounts(table, layout, rest, list(found.values())) or rest
         if not found and len(rest) == 1:
             found = dict.fromkeys(layout.fields, rest[0])
     if buyer is None or any(found.keys().isdisjoint(group) for group in layout.required):
         have = f"has the columns {listed(table.header, 8)}" if table.header else "has no header"
         raise SpilloverError(f"{table.name} {have}. {layout.needs}.")
     return buyer, found
+
+
+def _amounts(table: Table, layout: Layout, rest: list[int], titled: list[int]) -> list[int]:
+    """The columns of numbers among the rest. Asks if there are several, and no title singles one out."""
+    header, (keys,) = table.header or [""] * table.width, layout.fields.values()
+    numeric = [k for k in rest if header[k] or not table.header or k]
+    numeric = [k for k in numeric if table.sampled(k) and mostly_numbers(table.sampled(k))]
+    is_plain = any(header[k].casefold() == "value" or key(header[k]) == keys[0] for k in titled)
+    rivals = [] if is_plain else [k for k in numeric if not titled or key(header[k]) in keys]
+    if len(titled + rivals) > 1:
+        raise SpilloverError(
+            f"{table.name} has several columns of numbers: {', '.join(map(table.title, sorted(titled + numeric)[:8]))}. "
+            f"Say which holds {layout.name} with `{layout.option}`, or keep only two columns."
+        )
+    if titled and numeric and not is_plain:
+        table.notes.append(
+            f"{table.name}: {layout.name} were taken from {table.title(titled[0])}. Choose another with "
+            f"`{layout.option}`."
+        )
+    return numeric

@@ -14,7 +14,7 @@ from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from tempfile import SpooledTemporaryFile
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 from spillover.model.errors import SpilloverError
 from spillover.model.phrases import cause, listed
@@ -33,20 +33,41 @@ _MARKS = {
 }
 _DECOMPRESSORS: dict[str, Any] = {"gzip": gzip.open, "bzip2": bz2.open, "xz": lzma.open}
 _WORKBOOK_PARTS = {"[Content_Types].xml", "content.xml"}
+_ABOUT_DATA = re.compile(
+    r"(?i)^(read_?me|licen[cs]e|copying|notice|citation|changelog|manifest|thumbs\.db|_)|\.(md|rst|pdf|bib|crc)$"
+)
 _DAMAGE = (
     OSError, EOFError, ValueError, RuntimeError, zlib.error, lzma.LZMAError, zipfile.BadZipFile,
     tarfile.TarError,
 )  # fmt: skip
 
 
+class Part(NamedTuple):
+    """One file of a folder: the `line` of the whole at which it starts, and its `first` line."""
+
+    path: Path
+    line: int
+    first: bytes
+
+
 @dataclass
 class File:
-    """Unpacked bytes that can be read more than once, and `notes` on how they were decoded."""
+    """Unpacked bytes that can be read more than once.
+
+    Attributes:
+        notes: How they were decoded.
+        encoding: The one that was asked for.
+        legacy: The encoding of whatever is not UTF-8, once it is known.
+        parts: The files of a folder. Text is joined in `stream`; of Parquet, it holds the first part.
+    """
 
     name: str
     stream: IO[bytes]
     packing: list[str] = field(default_factory=list)
     notes: list[str] = field(default_factory=list)
+    encoding: str | None = None
+    legacy: str | None = None
+    parts: list[Part] = field(default_factory=list)
 
     def __post_init__(self) -> None:
         self.size = self.stream.seek(0, os.SEEK_END)
@@ -57,9 +78,17 @@ class File:
         self.stream.seek(0)
         return start
 
+    def is_parquet(self) -> bool:
+        start = self.start()
+        return start.startswith(b"PAR1") and not start[4:5].decode("latin-1").isprintable()
+
+    def has_suffix(self, *suffixes: str) -> bool:
+        """The name settles only what the content leaves open."""
+        return not set(suffixes).isdisjoint(PurePosixPath(self.name.lower()).suffixes)
+
 
 @contextmanager
-def opened(path: str | os.PathLike[str]) -> Iterator[File]:
+def opened(path: str | os.PathLike[str], *, may_be_empty: bool = False) -> Iterator[File]:
     """Open a file, or standard input for "-". Its content says how it is packed, not its name."""
     name = "standard input" if path == "-" else os.fspath(path)
     need_polars()
@@ -77,7 +106,7 @@ def opened(path: str | os.PathLike[str]) -> Iterator[File]:
         except (OSError, ValueError, RuntimeError) as error:
             raise SpilloverError(f"Cannot read {name}: {cause(error)}.") from None
         file = _unpacked(file, stack)
-        if not file.start():
+        if not (file.start() or may_be_empty):
             raise SpilloverError(f"{name} is empty. Check the step that wrote it.")
         yield file
 
@@ -124,8 +153,13 @@ def _inside(file: File, kind: str, stack: ExitStack) -> IO[bytes] | None:
     return stack.enter_context(archive.open(_only_member(file, names)))
 
 
+def is_about_data(name: str) -> bool:
+    return bool(_ABOUT_DATA.search(PurePosixPath(name).name))
+
+
 def _only_member(file: File, names: list[str]) -> str:
     names = [name for name in names if not PurePosixPath(name).name.startswith(".")]  # macOS adds these
+    names = [name for name in names if not is_about_data(name)] or names
     konect = [name for name in names if PurePosixPath(name).name.startswith("out.")]
     if len(konect or names) != 1:
         held = f"several files ({listed(names)})" if names else "no file"

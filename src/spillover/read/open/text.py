@@ -10,10 +10,12 @@ import numpy as np
 
 from spillover.model.errors import SpilloverError
 from spillover.model.phrases import shown
+from spillover.read.open import encodings
 from spillover.read.open.files import File
 
 BLOCK_BYTES = 2 << 20  # small enough for the work on a block to stay in the cache
 LONGEST_LINE = 16 << 20
+_SAMPLE_BYTES = 1 << 20
 
 _ENCODINGS = {
     rb"\xff\xfe\0\0|\0\0\xfe\xff": "utf-32",
@@ -66,6 +68,8 @@ def lines(file: File) -> Iterator[tuple[int, str]]:
 
 
 def _encoding(file: File) -> str:
+    if file.encoding:
+        return file.encoding
     start = file.start()
     for mark, encoding in _ENCODINGS.items():
         if re.match(mark, start):
@@ -82,29 +86,53 @@ def _encoding(file: File) -> str:
 def _chunks(file: File) -> Iterator[bytes]:
     encoding = _encoding(file)
     decoder = codecs.getincrementaldecoder(encoding)()
-    file.stream.seek(len(codecs.BOM_UTF8) if file.start().startswith(codecs.BOM_UTF8) else 0)
+    as_it_is = encoding == "utf-8" and not file.encoding
+    place = len(codecs.BOM_UTF8) if file.start().startswith(codecs.BOM_UTF8) else 0
     try:
-        while chunk := file.stream.read(BLOCK_BYTES):
-            yield chunk if encoding == "utf-8" else decoder.decode(chunk).encode()
+        while file.stream.seek(place) < file.size and (chunk := file.stream.read(BLOCK_BYTES)):
+            place += len(chunk)
+            yield chunk if as_it_is else decoder.decode(chunk).encode()
         decoder.decode(b"", final=True)
     except UnicodeError:
-        raise SpilloverError(f"{file.name} is not valid {encoding.upper()} text. Save it as UTF-8.") from None
+        raise _not_in(encoding, file.name) from None
+
+
+def _not_in(encoding: str, place: str) -> SpilloverError:
+    return SpilloverError(
+        f"{place} is not valid {encoding.upper()} text. Save it as UTF-8, or name the right one with `encoding`."
+    )
 
 
 def _as_utf8(block: bytes, file: File, line: int) -> bytes:
-    """Read what is not UTF-8 as Windows-1252, byte by byte, so that a file pasted from both is right."""
     try:
         block.decode()
     except UnicodeDecodeError as error:
         before = _with_line_feeds(block[: error.start]).count(b"\n")
-        block = block.decode(errors="surrogateescape").translate(_WINDOWS_LETTERS).encode()
+        sample = file.start(_SAMPLE_BYTES).rpartition(b"\n")[0] + b"\n" + block
+        if not (file.legacy and _can_decode(block, file.legacy)) and not file.notes:
+            file.legacy = encodings.detect(sample)
+        block = _decoded(block, file, line + before)
         if not file.notes:
             file.notes.append(
-                f"{file.name} is not UTF-8 and was read as Windows-1252 (Western European): line "
-                f"{line + before} is {shown(block.splitlines()[before].decode())}. If that looks wrong, "
-                "save the file as UTF-8."
+                f"{file.name} is not UTF-8 and was read as {encodings.NAMES.get(str(file.legacy), file.legacy)}: "
+                f"line {line + before} is {shown(block.splitlines()[before].decode())}. If that looks wrong, "
+                "save the file as UTF-8, or name the right one with `encoding`."
             )
     return block.replace(codecs.BOM_UTF8, b"")  # files that were joined keep their marks
+
+
+def _can_decode(block: bytes, encoding: str) -> bool:
+    return "\ufffd" not in block.decode(encoding, "replace")
+
+
+def _decoded(block: bytes, file: File, line: int) -> bytes:
+    """Windows-1252 is read byte by byte, so that a file pasted together from it and UTF-8 is right."""
+    if file.legacy in (None, encodings.WESTERN):
+        return block.decode(errors="surrogateescape").translate(_WINDOWS_LETTERS).encode()
+    try:
+        return block.decode(str(file.legacy)).encode()
+    except UnicodeError:
+        raise _not_in(str(file.legacy), f"{file.name}, from line {line} on,") from None
 
 
 def _with_line_feeds(block: bytes) -> bytes:

@@ -1,4 +1,4 @@
-"""Which columns of an edge list hold the two ends, the weight and the direction."""
+"""Which columns of an edge list hold the weight and the direction, beside the two ends."""
 
 import re
 from dataclasses import dataclass
@@ -7,36 +7,32 @@ from spillover.model.errors import SpilloverError
 from spillover.model.phrases import listed
 from spillover.read.cells.table import Table
 from spillover.read.choices import Choices
-from spillover.read.numbers import is_date, is_number
-from spillover.read.titles import PERSON, SOURCE, TARGET, TIME, find, find_weight, key
+from spillover.read.numbers import is_number
+from spillover.read.shapes.ends import ROW_NUMBERS, find_ends, holds_dates
+from spillover.read.titles import TIME, find_weight, key
 
 IS_MUTUAL = {"directed": False, "undirected": True, "mutual": True}  # Gephi's column "Type"
 
-_PAIRS = (
-    (["source"], ["target"]),
-    (["from"], ["to"]),
-    (SOURCE, TARGET),
-    *(([a], [b]) for a, b in ("12", "ab", "uv")),
-)
-_ROW_NUMBERS = re.compile(
-    r"(?i)|#|(edge|link|row)?[ _]?(id|index|no\.?|nr|number)|row|unnamed: 0|__index_level_0__"
-)
 _LONG_NUMBER = re.compile(r"[0-9]{8,19}(\.[0-9]*)?|[0-9]\.[0-9]{6,}[eE]\+?[0-9][0-9]?")
 _DAY = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])(\d{6})?")
 
 
 @dataclass(frozen=True)
 class Roles:
-    """Columns by position. `attribute` is the key of the weight, where its column holds dictionaries."""
+    """Columns by position. `attribute` is the key of the weight, where its column holds dictionaries.
+
+    `question` is that of `NamedRows`.
+    """
 
     source: int
     target: int
     weight: int | None
     attribute: str | None
     direction: int | None
+    question: str
 
 
-def assign_roles(table: Table, choices: Choices) -> Roles:
+def assign_roles(table: Table, choices: Choices, ends: tuple[int, int] | None = None) -> Roles:
     if table.width < 2:
         raise SpilloverError(
             f"{table.where(0)} has one column, and a link needs two names. Separate them by a comma, a "
@@ -54,7 +50,8 @@ def assign_roles(table: Table, choices: Choices) -> Roles:
         )
     )
     direction = next((k for k in range(table.width) if _holds_directions(table.sampled(k))), None)
-    source, target = _ends(table, header, source, target, {weight, direction})
+    source, target = ends or (source, target)
+    source, target, question = find_ends(table, header, source, target, {weight, direction}, choices)
     if source == target or weight in (source, target):
         raise SpilloverError(f"{table.name}: `source`, `target` and `weight` must be different columns.")
     rest = [k for k in range(table.width) if k not in (source, target, direction)]
@@ -68,7 +65,9 @@ def assign_roles(table: Table, choices: Choices) -> Roles:
     if weight is not None and weight == dictionaries:
         attribute = _weight_key(table, weight, choices.weight if by_key else None)
         weight = weight if attribute else None
-    return Roles(source, target, weight, attribute, None if direction in (source, target) else direction)
+    return Roles(
+        source, target, weight, attribute, None if direction in (source, target) else direction, question
+    )
 
 
 def _meaningful_header(table: Table) -> list[str] | None:
@@ -77,65 +76,6 @@ def _meaningful_header(table: Table) -> list[str] | None:
         title in (str(k), f"column_{k}", f"column_{k + 1}") for k, title in enumerate(table.header or ())
     )
     return None if made_up else table.header
-
-
-def _ends(
-    table: Table, header: list[str] | None, source: int | None, target: int | None, taken: set[int | None]
-) -> tuple[int, int]:
-    """The columns of the two names: those chosen, those with usual titles, or the first that could be."""
-    if source is not None and target is not None:
-        return source, target
-    if source is None and target is None:
-        for sources, targets in _PAIRS:
-            first, second = find(header, sources, taken), find(header, targets, taken)
-            if first is not None and second is not None and not _holds_dates(table.sampled(first)):
-                return first, second
-    free = [k for k in range(table.width) if k not in (source, target, *taken)]
-    needed, doubtful = (source is None) + (target is None), False
-    if header:
-        free = _likely_names(table, header, [k for k in free if header[k] or table.sampled(k)], needed)
-        people = [k for k in free if key(header[k]) in PERSON]
-        doubtful = len(people) != needed < len(free)
-        if len(people) < 2:
-            others = set(range(table.width)).difference(free)
-            source = find(header, SOURCE, others) if source is None else source
-            target = find(header, TARGET, others) if target is None else target
-        free = people + free if len(free) > needed else free
-    else:
-        free = [k for k in free if table.sampled(k)]
-    spare = (k for k in dict.fromkeys([*free, *range(table.width)]) if k not in (source, target))
-    ends = next(spare) if source is None else source, next(spare) if target is None else target
-    if doubtful:
-        table.notes.append(
-            f"{table.name}: the header does not say who influences whom, so {table.title(ends[0])} and "
-            f"{table.title(ends[1])} were taken. Choose others with `source` and `target`."
-        )
-    if header and key(header[ends[0]]) == "follower":
-        table.notes.append(
-            "A row a,b is read as a influencing b. If it says that a follows b, add `reverse=True`."
-        )
-    return ends
-
-
-def _likely_names(table: Table, header: list[str], columns: list[int], needed: int) -> list[int]:
-    """The columns without those of weights, dates and row numbers."""
-    weight = find_weight(header)
-    likely = [
-        k
-        for k in columns
-        if k != weight and key(header[k]) not in TIME and not _holds_dates(table.sampled(k))
-    ]
-    if len(likely) < needed:
-        raise SpilloverError(
-            f"{table.name} has the columns {listed(header, 8)}, and a link needs two that hold names. "
-            "Add the other, or choose them with `source` and `target`."
-        )
-    counters = [
-        k
-        for k in likely
-        if _ROW_NUMBERS.fullmatch(header[k]) and len(set(table.sampled(k))) == len(table.sample)
-    ]
-    return [k for k in likely if k not in counters] if len(likely) - len(counters) >= needed else likely
 
 
 def _named_weight(table: Table, rest: list[int]) -> int | None:
@@ -149,9 +89,7 @@ def _named_weight(table: Table, rest: list[int]) -> int | None:
         return weight
     numeric = [k for k in rest if table.sampled(k) and all(map(is_number, table.sampled(k)))]
     if unused := [
-        k
-        for k in numeric
-        if key(header[k]) not in TIME and not (k == 0 and _ROW_NUMBERS.fullmatch(header[k]))
+        k for k in numeric if key(header[k]) not in TIME and not (k == 0 and ROW_NUMBERS.fullmatch(header[k]))
     ]:
         table.notes.append(
             f"{table.name}: no column is headed weight, so every row counts 1. To take the weights from "
@@ -190,14 +128,10 @@ def _holds_directions(cells: list[str]) -> bool:
     return bool(cells) and all(cell.lower() in IS_MUTUAL for cell in cells)
 
 
-def _holds_dates(cells: list[str]) -> bool:
-    return bool(cells) and all(map(is_date, cells))
-
-
 def _holds_times(cells: list[str]) -> bool:
     """Dates, or Unix times from 1980 to 2050 in seconds or their fractions, unless all of them are round."""
     if not cells or not all(map(_LONG_NUMBER.fullmatch, cells)):
-        return _holds_dates(cells)
+        return holds_dates(cells)
     times = [float(cell) for cell in cells]
     return all(map(_DAY.fullmatch, cells)) or any(
         all(3.15e8 <= time / unit <= 2.53e9 for time in times) and any(time / unit % 1e6 for time in times)

@@ -1,0 +1,154 @@
+"""Which names are nobody, and which are one buyer spelled twice. The evidence is the columns that use them."""
+
+import re
+from collections import defaultdict
+from contextlib import suppress
+from itertools import islice
+
+import numpy as np
+import polars as pl
+
+from spillover.model.arrays import Bools, Ints
+from spillover.model.errors import SpilloverError
+from spillover.model.phrases import counted, listed, shown
+from spillover.read.choices import Choices
+from spillover.read.numbers import is_number
+from spillover.read.rows import NumberedRows
+from spillover.read.words import NOBODY, ODD_NUMBER, is_rounded, means_nobody, plain_number, rounded_id
+
+_ODD_SPACE = "[\u00a0\u2003\u2009\u202f\u3000]"
+_NO_REFERRER = ("0", "0.0", "-1", "-1.0", "direct", "organic", "nobody", "unknown", "self", "no")
+_REMARKABLE = rf"{NOBODY}|{ODD_NUMBER}|{_ODD_SPACE}|[|;]"
+
+
+def settle_names(rows: NumberedRows, lone: Bools, choices: Choices, lists_customers: bool) -> None:
+    """`lone` marks the rows that list their target and no link. It is empty if there are none."""
+    texts = _as_text(rows)
+    words = choices.missing or ()
+    marked = texts.str.contains(_REMARKABLE)
+    if words or lists_customers:
+        marked |= texts.is_in(list(words)) | texts.str.to_lowercase().is_in(_NO_REFERRER)
+    odd = {k: str(rows.labels[k]) for k in marked.arg_true()}
+    if not odd:
+        rows.drop(lone, "no link")
+        return
+    linked = ~lone if lone.size else slice(None)
+    uses = np.bincount(rows.sources[linked], minlength=texts.len()), rows.uses()[1]
+    if choices.format != "edges":
+        _refuse_damaged(rows, odd, texts)
+    nobody = _nobody(rows, odd, uses, choices.missing, lists_customers and not lone.any())
+    spelled = {k: name for k, name in odd.items() if isinstance(rows.labels[k], str) and k not in nobody}
+    same = _same_numbers(rows, spelled, uses, texts) | _same_but_for_spaces(rows, spelled, texts)
+    unlinked = np.isin(rows.sources, nobody) | np.isin(rows.targets, nobody) if nobody else lone
+    rows.drop(unlinked | lone if lone.size else unlinked, "no link")
+    rows.merge({**same, **dict.fromkeys(nobody)})
+
+
+def _as_text(rows: NumberedRows) -> pl.Series:
+    if isinstance(rows.labels[0], str):
+        with suppress(TypeError):
+            return pl.Series(rows.labels, dtype=pl.String)
+    return pl.Series([str(label) for label in rows.labels], dtype=pl.String)
+
+
+def _place(rows: NumberedRows, label: int) -> str:
+    return rows.origin.where(int(np.argmax((rows.sources == label) | (rows.targets == label))))
+
+
+def _find(texts: pl.Series, names: list[str]) -> dict[str, int]:
+    found = texts.is_in(pl.Series(names, dtype=pl.String).implode()).arg_true()
+    return dict(zip(texts.gather(found), found, strict=True))
+
+
+def _refuse_damaged(rows: NumberedRows, odd: dict[int, str], texts: pl.Series) -> None:
+    for k, name in odd.items():
+        if isinstance(rows.labels[k], str) and is_rounded(name):
+            raise rounded_id(name, _place(rows, k), ". If the names are right, add `format='edges'`")
+    pieces = {
+        k: [part.strip() for part in re.split("[|;]", name)]
+        for k, name in odd.items()
+        if re.search("[|;]", name)
+    }
+    known = _find(texts, [part for parts in pieces.values() for part in parts])
+    for k, parts in pieces.items():
+        if all(part in known for part in parts):
+            raise SpilloverError(
+                f"{_place(rows, k)}: {shown(odd[k])} looks like several buyers in one cell. If so, add "
+                "`format='lists'`. If it is one name, add `format='edges'`."
+            )
+
+
+def _nobody(
+    rows: NumberedRows,
+    odd: dict[int, str],
+    uses: tuple[Ints, Ints],
+    missing: tuple[str, ...] | None,
+    has_stand_in: bool,
+) -> list[int]:
+    """`has_stand_in`: every row names a referrer, so one such as 0 who is no customer stands for none."""
+    if missing is not None:
+        return [k for k, name in odd.items() if name in missing or plain_number(name) in missing]
+    words = [k for k, name in odd.items() if means_nobody(name)]
+    others = (label for k, label in enumerate(rows.labels) if k not in words)
+    among_numbers = bool(words) and all(is_number(str(label)) for label in islice(others, 10_000))
+    nobody = [
+        k for k in words if not (uses[0][k] and uses[1][k]) and (among_numbers or uses[0][k] + uses[1][k] > 1)
+    ]
+    if has_stand_in and not nobody:
+        nobody = [k for k, name in odd.items() if name.lower() in _NO_REFERRER and not uses[1][k]]
+    if nobody:
+        count = sum(int(uses[0][k] + uses[1][k]) for k in nobody)
+        rows.origin.notes.append(
+            f"{listed([odd[k] for k in nobody])} was taken to mean nobody, in {counted(count, 'row')}. If it is "
+            "a buyer, add `missing=''`."
+        )
+    if names := [odd[k] for k in words if k not in nobody]:
+        rows.origin.notes.append(
+            f"{listed(names)} was taken as a buyer's name. If it means nobody, add `missing={names[0]!r}`."
+        )
+    return nobody
+
+
+def _same_numbers(
+    rows: NumberedRows, odd: dict[int, str], uses: tuple[Ints, Ints], texts: pl.Series
+) -> dict[int, int]:
+    """Spellings of one number, each from a column of its own.
+
+    A column that has both 7 and 007 shows that leading zeros matter throughout; so too for 7 and 7.0.
+    """
+    spellings = defaultdict(list)
+    for k, name in odd.items():
+        if number := plain_number(name):
+            spellings[number].append(k)
+    for number, k in _find(texts, list(spellings)).items():
+        spellings[number].insert(0, k)
+    groups = [group for group in spellings.values() if len(group) > 1]
+
+    def is_padded(group: list[int]) -> bool:
+        return str(rows.labels[group[-1]]).isdigit()
+
+    meant = {is_padded(group) for group in groups if any(np.count_nonzero(use[group]) > 1 for use in uses)}
+    joined = [group for group in groups if is_padded(group) not in meant]
+    for found, verdict in (
+        (joined, "come from different columns, and were taken as one buyer"),
+        ([group for group in groups if is_padded(group) in meant], "are kept as different buyers"),
+    ):
+        if found:
+            one, other = (shown(rows.labels[k]) for k in found[0][:2])
+            rows.origin.notes.append(
+                f"Two spellings of a number, such as {one} and {other}, {verdict} ({len(found):,} in all)."
+            )
+    # An id keeps its leading zeros, which the other column has lost.
+    return dict(group[:: 1 if is_padded(group) else -1] for group in joined)  # type: ignore[misc]
+
+
+def _same_but_for_spaces(rows: NumberedRows, odd: dict[int, str], texts: pl.Series) -> dict[int, int]:
+    typed = {k: re.sub(_ODD_SPACE, " ", name) for k, name in odd.items() if re.search(_ODD_SPACE, name)}
+    known = _find(texts, list(typed.values()))
+    same = {k: known[name] for k, name in typed.items() if name in known}
+    if same:
+        rows.origin.notes.append(
+            f"Names whose spaces differ only in form, such as {shown(odd[next(iter(same))])}, were taken as "
+            f"one buyer ({len(same):,} in all)."
+        )
+    return same

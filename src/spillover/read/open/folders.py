@@ -1,0 +1,77 @@
+"""A folder of parts, as Spark, Dask and databases export a large table, opened as one file."""
+
+import os
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from tempfile import SpooledTemporaryFile
+from typing import IO
+
+from spillover.model.errors import SpilloverError
+from spillover.model.phrases import cause, counted, listed
+from spillover.read.open.files import File, Part, is_about_data, opened
+
+MOST_PARTS = 100_000
+
+
+@contextmanager
+def opened_whole(path: str | os.PathLike[str]) -> Iterator[File]:
+    """A file, or the parts of a folder."""
+    folder, name = Path(os.path.expanduser(path)), os.fspath(path)  # noqa: PTH111 (it never raises)
+    if name in ("-", "") or not os.path.isdir(folder):  # noqa: PTH112
+        with opened(path) as file:
+            yield file
+        return
+    with SpooledTemporaryFile(max_size=32 << 20) as joined:
+        try:
+            parts = _join(name, _members(name, folder), joined)
+        except OSError as error:
+            raise SpilloverError(f"Cannot read {name}: {cause(error)}.") from None
+        yield File(name, joined, [f"a folder of {counted(len(parts), 'part')}"], parts=parts)
+
+
+def _members(name: str, folder: Path) -> list[Path]:
+    found: list[Path] = []
+    for inner, folders, files in os.walk(folder):
+        folders[:] = [sub for sub in folders if "=" in sub]  # partitions, such as month=5
+        found += [Path(inner, file) for file in files if not (file.startswith(".") or is_about_data(file))]
+        if len(found) > MOST_PARTS:
+            raise SpilloverError(
+                f"{name} holds more than {MOST_PARTS:,} files, the limit. Write fewer parts."
+            )
+    return sorted(
+        filter(Path.is_file, found), key=lambda path: re.sub(r"\d+", lambda k: k[0].zfill(20), str(path))
+    )
+
+
+def _join(name: str, paths: list[Path], joined: IO[bytes]) -> list[Part]:
+    parts: list[Part] = []
+    line, numbered = 1, len({re.sub(r"[0-9a-f-]*\d[0-9a-f-]*", "", path.name) for path in paths}) == 1
+    for path in paths:
+        with opened(path, may_be_empty=True) as file:
+            if not file.size:
+                continue
+            first = b"PAR1" if file.is_parquet() else file.start(1 << 16).splitlines()[0]
+            if file.start().startswith(b"PK\3\4") or (parts and not numbered and first != parts[0].first):
+                raise SpilloverError(
+                    f"{name} is a folder whose files ({listed([path.name for path in paths])}) are not parts of "
+                    "one CSV or Parquet table. Name the file to read."
+                )
+            parts.append(Part(path, line, first))
+            if first != b"PAR1":
+                line += _append(file, joined)
+            elif len(parts) == 1:
+                joined.write(file.start())
+    if not parts:
+        raise SpilloverError(f"{name} is a folder with no data in it. Name the file to read.")
+    return parts
+
+
+def _append(file: File, joined: IO[bytes]) -> int:
+    """Returns the number of lines."""
+    lines, last = 0, b""
+    while chunk := file.stream.read(1 << 20):
+        joined.write(last := chunk)
+        lines += chunk.count(b"\n")
+    return lines + (not last.endswith((b"\n", b"\n\0")) and joined.write(b"\n"))
