@@ -98,7 +98,7 @@ def test_options_apply_to_a_network(weights_of):
     ("data", "message"),
     [
         ([[0, 1, 2], [1, 0, 2]], "square"),
-        ([["a", "b"], ["b", "c"]], "real numbers.*tuples"),
+        (np.array([["a", "b"], ["b", "c"]]), "real numbers.*tuples"),
         ([("a", None)], "None or NaN"),
         ([("a", "b", "much")], "not a number"),
         ([[0, 1], [1]], "one length"),

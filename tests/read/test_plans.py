@@ -122,7 +122,8 @@ def test_plans_that_went_through_a_spreadsheet(content, pair, write):
     ("rows", "message"),
     [
         ("2,b,0.5,0", "line 3.*'b' is not in the network"),
-        ("2,7,0.5,0", "line 3.*It has '007'"),
+        ("2,A,0.5,0", "line 3.*It has 'a'"),
+        ("2,7,0.5,0\n3,007,0.5,0", "line 3.*It has '007'"),
         ("2,a,0.5,0", "line 3.*repeated from.*line 2"),
         ("", "missing '007'"),
         ("2,007,0.625,0.3", "line 3.*disagree"),

@@ -79,8 +79,8 @@ _READING_OPTIONS = (
     click.option(
         "--format",
         metavar="NAME",
-        help="Overrule the choice of shape or format: edges, referrals, adjacency, survey, lists, matrix, pivot, "
-        "edge-index, sif, neo4j, gml, graphml, gexf, pajek, mtx, json, lgl, dl, dot.",
+        help="Overrule the choice of shape or format: edges, referrals, adjacency, survey, lists, matrix, "
+        "pivot, edge-index, sif, neo4j, gml, graphml, gexf, pajek, mtx, json, lgl, dl, dot.",
     ),
     click.option(
         "--missing", metavar="WORD", multiple=True, help="A word that means nobody, such as NULL. Repeatable."

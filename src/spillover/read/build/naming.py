@@ -1,4 +1,4 @@
-"""Which names are nobody, and which are one buyer spelled twice. The evidence is the columns that use them."""
+"""Which names are nobody, and which are one buyer spelled twice, by the columns that use them."""
 
 import re
 from collections import defaultdict
@@ -99,8 +99,8 @@ def _nobody(
     if nobody:
         count = sum(int(uses[0][k] + uses[1][k]) for k in nobody)
         rows.origin.notes.append(
-            f"{listed([odd[k] for k in nobody])} was taken to mean nobody, in {counted(count, 'row')}. If it is "
-            "a buyer, add `missing=''`."
+            f"{listed([odd[k] for k in nobody])} was taken to mean nobody, in {counted(count, 'row')}. "
+            "If it is a buyer, add `missing=''`."
         )
     if names := [odd[k] for k in words if k not in nobody]:
         rows.origin.notes.append(

@@ -104,12 +104,16 @@ def _delimiter(lines: list[str], wanted: Wanted) -> str:
         return 2 * sum(len(row) > 1 for row in splits[mark]) >= max(len(lines), 1)
 
     candidates = [mark for mark in DELIMITERS if mark != " " and (is_common(mark) or merit(mark)[0])]
+    if not (candidates or is_common(" ")):  # an adjacency list may have mostly buyers without friends
+        candidates = [mark for mark in DELIMITERS if merit(mark)[1] > max(1, merit(" ")[1])]
     best, words = max(candidates, key=merit, default=" "), splits[" "]
     if (
         best == ","
         and not merit(",")[0]
         and all(_commas_are_decimal(row, merit(" ")[0]) for row in words[1:] or words)
     ):
+        return " "
+    if best in "|;," and _only_joins_lists(best, splits[best], words):
         return " "
     if best == "\t" and _tabs_only_align(splits["\t"], words):
         return " "
@@ -119,6 +123,11 @@ def _delimiter(lines: list[str], wanted: Wanted) -> str:
 def _commas_are_decimal(words: Row, named: bool) -> bool:
     names = words[: 1 if named else 2]
     return not any("," in name for name in names) and all(is_number(word) for word in words if "," in word)
+
+
+def _only_joins_lists(mark: str, cells: list[Row], words: list[Row]) -> bool:
+    """Whether the lines are like "Ann Bob|Cy|Di"."""
+    return len(set(map(len, cells))) > 2 and not any(len(row) > 2 or mark in row[0] for row in words if row)
 
 
 def _tabs_only_align(cells: list[Row], words: list[Row]) -> bool:

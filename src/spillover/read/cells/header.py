@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 from spillover.model.errors import SpilloverError
 from spillover.model.phrases import counted, shown
@@ -16,7 +17,10 @@ MOST_TITLES = 30
 MOST_COLUMNS = 50_000
 
 _VALUE_WORDS = {"nan", "inf", "-inf", "na", "n/a", "#n/a", "null", "yes", "no", "true", "false"}
-_HEADER_WORDS = {*SOURCE, *TARGET, *WEIGHT, *TIME, *PERSON, *REFERRER}
+_HEADER_WORDS = {
+    *SOURCE, *TARGET, *WEIGHT, *TIME, *PERSON, *REFERRER, "respondent", "participant", "friends", "contacts",
+    "followers", "neighbors", "neighbours", "targets",
+}  # fmt: skip
 _ALSO_NAMES = {
     "Peer", "Ego", "Alter", "Von", "Nach", "Quelle", "Ziel", "Target", "Origin", "Parent", "Child", "Count",
     "Peso", "First", "Start", "End", "Sender", "Friend",
@@ -158,6 +162,8 @@ def _is_header(first: Row, body: list[Row], wanted: Wanted) -> bool | None:
     usual_titles = [cell for cell in first[:20] if _is_header_word(cell) and not _is_like_names(cell, body)]
     if usual_titles and not _could_be_people(first, usual_titles, body):
         return True
+    if has_numbered_titles(first, body):
+        return True
     above_values = sum(
         _is_word(cell)
         and _are_values([row[column] for row in body[:20] if column < len(row) and row[column]])
@@ -166,6 +172,13 @@ def _is_header(first: Row, body: list[Row], wanted: Wanted) -> bool | None:
     if all(_is_word(cell) for cell in first if cell):
         return True if above_values else None
     return above_values > 1
+
+
+def has_numbered_titles(first: Row, body: list[Row]) -> bool:
+    """Such as choice1 and choice2, above names of another form."""
+    stems = {a[:-1] for a, b in pairwise(first[:50]) if (a[-1:], b) == ("1", a[:-1] + "2") and _is_word(a)}
+    cells = [cell for row in body for cell in row[:50]]
+    return len(first) > 2 and any(not any(cell.startswith(stem) for cell in cells) for stem in stems)
 
 
 def _is_header_word(cell: str) -> bool:
@@ -201,4 +214,5 @@ def _recurs(row: Row, below: list[Row]) -> bool:
 
 def _is_like_names(cell: str, body: list[Row]) -> bool:
     """ "User 1" is a buyer above "User 7", and a header above "Ann"."""
-    return is_number(cell) or any(other.startswith(cell[:-1]) for row in body for other in row[:3])
+    alike = re.compile(rf"{re.escape(cell[:-1])}(.|\d+)")
+    return is_number(cell) or any(alike.fullmatch(other) for row in body for other in row[:3])

@@ -33,8 +33,8 @@ def read_workbook(file: File, wanted: Wanted) -> Table:
         ) from None
     if not sheets:
         raise SpilloverError(
-            f"{file.name} has nothing on {'any visible' if wanted.sheet is None else 'that'} sheet. Check the "
-            "step that wrote it."
+            f"{file.name} has nothing on {'any visible' if wanted.sheet is None else 'that'} sheet. Check "
+            "the step that wrote it."
         )
 
     def merit(title: str) -> tuple[int, bool]:

@@ -1,4 +1,4 @@
-"""What the workbook reader does not tell of an .xlsx file: how far its sheets reach, and their error cells."""
+"""What the workbook reader does not tell of an .xlsx file: the reach of its sheets, and error cells."""
 
 import html
 import re

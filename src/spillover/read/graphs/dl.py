@@ -74,7 +74,8 @@ class _Reader:
         links.origin.weights_from = "its values"
         if len(links.labels) != self._size:
             links.origin.notes.append(
-                f"{self._graph.name} says n={self._size} and names {len(links.labels):,} buyers, which were read."
+                f"{self._graph.name} says n={self._size} and names {len(links.labels):,} buyers, "
+                "which were read."
             )
         return links
 

@@ -17,7 +17,8 @@ _OPENINGS = {  # by the module that reads each
     "gml": rf'{_COMMENTS}(?:\w++\s++(?:"[^"]*+"|[\d.]++)\s++{_COMMENTS}){{0,9}}(?i:graph)\s*\[',
     "xml": r"(?s)<.*?(?<=[<:])(graphml|gexf)[\s>]|<\?xml.*<!ENTITY",
     "node_link": r"""(\[\s*)?\{\s*"[^"]*"\s*:|\[\s*\[""",
-    "dot": rf"""(?i){_C_COMMENTS}(strict\s+)?(di)?graph\b\s*("[^"]*"|[\w.]*)\s*\{{(?!['"]\w+['"]:|\}}\s*\w)""",
+    "dot": rf"""(?i){_C_COMMENTS}(strict\s+)?(di)?graph\b\s*("[^"]*"|[\w.]*)\s*"""
+    r"""\{(?!['"]\w+['"]:|\}\s*\w)""",
     "dl": r"(?i)dl[\s,]+(n[rcm]?\s*(=|\d+\s+(format|labels|data))|format\b)",
 }
 _MODULES = {"mtx": "matrix_market", "graphml": "xml", "gexf": "xml", "json": "node_link"}

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping, Sequence, Set
 from numbers import Real
+from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import sparse
 
 from spillover.model.errors import SpilloverError
 from spillover.model.network import Network
-from spillover.model.phrases import shown
+from spillover.model.phrases import listed, shown
 from spillover.read.choices import Choices
 from spillover.read.graphs.collect import Graph
 from spillover.read.kinds import is_frame, is_pandas
@@ -151,12 +152,20 @@ def _igraph_names(data: Any) -> list[Hashable]:
 
 def node_attribute(data: Any, title: str) -> dict[Hashable, Any] | None:
     """Its values by node, if `data` is a graph with such an attribute."""
-    found = {}
-    if hasattr(data, "get_edgelist") and title in data.vs.attributes():
-        found = dict(zip(_igraph_names(data), data.vs[title], strict=True))
+    if hasattr(data, "get_edgelist"):
+        nodes = dict(zip(_igraph_names(data), (vertex.attributes() for vertex in data.vs), strict=True))
     elif hasattr(data, "is_multigraph"):
-        found = dict(data.nodes(data=title))
-    return {node: value for node, value in found.items() if value is not None} or None
+        nodes = dict(data.nodes(data=True))
+    else:
+        return None
+    found = {node: given[title] for node, given in nodes.items() if given.get(title) is not None}
+    if not found and title.isidentifier() and not Path(title).exists():
+        titles = list(dict.fromkeys(known for given in nodes.values() for known in given))
+        raise SpilloverError(
+            f"`own_value`: {shown(title)} is neither a file nor an attribute of the nodes, which have: "
+            f"{listed(titles, 8) or 'none'}."
+        )
+    return found or None
 
 
 def _from_networkx(data: Any, choices: Choices) -> NumberedRows:

@@ -100,11 +100,8 @@ class _Reader:
         elif tag == "edge":
             direction = given.get("type" if self.is_gexf else "directed", "").lower()
             mutual = direction not in _DIRECTED if direction else element.mutual
-            data = (
-                self._edge_defaults
-                | {"weight": given[title] for title in ("cardinal", "weight") if title in given}
-                | element.data
-            )
+            weight = given.get("weight", given.get("cardinal"))  # the second is GEXF 1.0's
+            data = self._edge_defaults | ({} if weight is None else {"weight": weight}) | element.data
             self.graph.add_edge(element.line, given.get("source"), given.get("target"), data, mutual)
         elif tag in ("key", "attribute") and self._open:
             self._declare(element)
@@ -117,8 +114,8 @@ class _Reader:
         title = given.get("attr.name") or given.get("title") or given.get("id", "")
         for tag in ("node", "edge") if owner == "all" else (owner,):
             self._titles[tag, given.get("id", "")] = title
-            if tag == "edge" and "default" in element.data:
-                self._edge_defaults[title] = element.data["default"]
+            if tag == "edge" and (default := element.data.get("default", given.get("default"))) is not None:
+                self._edge_defaults[title] = default
 
     def _hand_up(self, element: _Element) -> None:
         """Give a value to the node, edge or declaration that it lies in."""

@@ -1,6 +1,7 @@
 """Finding the buyers that a table names."""
 
 import re
+from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
 
 import numpy as np
@@ -24,14 +25,17 @@ def locate(names: Sequence[Hashable], labels: Sequence[Hashable], *, typed: bool
             matches = texts.gather(rows).to_frame().join(known, "buyer", "left", maintain_order="left")
             found[rows] = matches["index"].cast(pl.Int64).fill_null(-1).to_numpy()
     _match(found, names, labels, lambda name: plain(str(name)))
-    _match(found, names, labels, _without_decimals)
     return found
 
 
-def _without_decimals(name: Hashable) -> str:
-    """7.0 and 1e+05 are how programs write ids; 007 is another id than 7."""
-    text = str(name)
-    return text if text.isdigit() else plain_number(text) or text
+def respelled(found: Ints, names: Sequence[Hashable], labels: Sequence[Hashable]) -> list[int]:
+    """Also find 7 and 7.0 for 007, unless the table or the network uses two spellings. Returns those rows."""
+    unknown = np.flatnonzero(found < 0).tolist()
+    _match(found, names, labels, lambda name: plain_number(str(name)) or str(name))
+    if rows := [row for row in unknown if found[row] >= 0]:
+        uses = Counter(buyer for buyer, _ in set(zip(found.tolist(), map(str, names), strict=True)))
+        found[[row for row in rows if uses[found[row]] > 1]] = -1
+    return [row for row in rows if found[row] >= 0]
 
 
 def _match(

@@ -16,7 +16,7 @@ from spillover.read.cells.formats import open_table
 from spillover.read.cells.frames import frame_of_pairs
 from spillover.read.cells.header import mostly_numbers
 from spillover.read.cells.table import Table, hashable
-from spillover.read.keyed.lookup import advice_on, locate
+from spillover.read.keyed.lookup import advice_on, locate, respelled
 from spillover.read.kinds import is_pandas
 from spillover.read.titles import BUYER, Wanted, find, key
 from spillover.read.words import SUMMARY, is_rounded, rounded_id
@@ -99,7 +99,12 @@ def read_keyed(source: Any, network: Network, layout: Layout, column: Hashable =
     buyers = locate(names, labels, typed=table.in_memory)
     for row in np.flatnonzero(buyers < 0):
         if is_rounded(names[row]):
-            raise rounded_id(names[row], table.where(row))
+            raise rounded_id(names[row], table.where(int(row)))
+    if rows := respelled(buyers, names, labels):
+        table.notes.append(
+            f"{table.name} spells some numbers in another way: {shown(names[rows[0]])} was taken as "
+            f"the buyer {shown(labels[buyers[rows[0]]])} ({len(rows):,} in all)."
+        )
     kept = len(names)
     if names and buyers[-1] < 0 and isinstance(names[-1], str) and re.match(SUMMARY, names[-1]):
         kept -= 1
@@ -137,9 +142,10 @@ def _amounts(table: Table, layout: Layout, rest: list[int], titled: list[int]) -
     is_plain = any(header[k].casefold() == "value" or key(header[k]) == keys[0] for k in titled)
     rivals = [] if is_plain else [k for k in numeric if not titled or key(header[k]) in keys]
     if len(titled + rivals) > 1:
+        seen = ", ".join(map(table.title, sorted(titled + numeric)[:8]))
         raise SpilloverError(
-            f"{table.name} has several columns of numbers: {', '.join(map(table.title, sorted(titled + numeric)[:8]))}. "
-            f"Say which holds {layout.name} with `{layout.option}`, or keep only two columns."
+            f"{table.name} has several columns of numbers: {seen}. Say which holds {layout.name} with "
+            f"`{layout.option}`, or keep only two columns."
         )
     if titled and numeric and not is_plain:
         table.notes.append(

@@ -61,7 +61,8 @@ def _is_garbled(word: str, encoding: str) -> bool:
     if not letters.isalpha() or "HALFWIDTH" in scripts:
         return True
     if encoding in _EVERYDAY:
-        is_rare = "?" in letters.encode(_EVERYDAY[encoding], "replace").decode("latin-1")
+        everyday = letters.encode(_EVERYDAY[encoding], "replace")
+        is_rare = b"?" in everyday or len(everyday) > 2 * len(letters)  # EUC-KR spells rare syllables out
         return is_rare or "LATIN" in scripts or (encoding == "cp949" and scripts != {"HANGUL"})
     accents = sum(not letter.isascii() for letter in letters)
     capitals_within = any(a.islower() and b.isupper() and not (a + b).isascii() for a, b in pairwise(letters))

@@ -55,8 +55,8 @@ def _join(name: str, paths: list[Path], joined: IO[bytes]) -> list[Part]:
             first = b"PAR1" if file.is_parquet() else file.start(1 << 16).splitlines()[0]
             if file.start().startswith(b"PK\3\4") or (parts and not numbered and first != parts[0].first):
                 raise SpilloverError(
-                    f"{name} is a folder whose files ({listed([path.name for path in paths])}) are not parts of "
-                    "one CSV or Parquet table. Name the file to read."
+                    f"{name} is a folder whose files ({listed([path.name for path in paths])}) are not "
+                    "parts of one CSV or Parquet table. Name the file to read."
                 )
             parts.append(Part(path, line, first))
             if first != b"PAR1":

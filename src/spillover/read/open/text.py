@@ -88,18 +88,24 @@ def _chunks(file: File) -> Iterator[bytes]:
     decoder = codecs.getincrementaldecoder(encoding)()
     as_it_is = encoding == "utf-8" and not file.encoding
     place = len(codecs.BOM_UTF8) if file.start().startswith(codecs.BOM_UTF8) else 0
+    line = 1
     try:
         while file.stream.seek(place) < file.size and (chunk := file.stream.read(BLOCK_BYTES)):
             place += len(chunk)
-            yield chunk if as_it_is else decoder.decode(chunk).encode()
+            if not as_it_is:
+                chunk = decoder.decode(chunk).encode()
+                line += chunk.count(b"\n")
+            yield chunk
         decoder.decode(b"", final=True)
-    except UnicodeError:
-        raise _not_in(encoding, file.name) from None
+    except UnicodeError as error:
+        line += getattr(error, "object", b"")[: getattr(error, "start", 0)].count(b"\n")
+        raise _not_in(encoding, f"{file.name}, line {line},") from None
 
 
 def _not_in(encoding: str, place: str) -> SpilloverError:
     return SpilloverError(
-        f"{place} is not valid {encoding.upper()} text. Save it as UTF-8, or name the right one with `encoding`."
+        f"{place} is not valid {encoding.upper()} text. Save it as UTF-8, or name the right one with "
+        "`encoding`."
     )
 
 
@@ -113,9 +119,10 @@ def _as_utf8(block: bytes, file: File, line: int) -> bytes:
             file.legacy = encodings.detect(sample)
         block = _decoded(block, file, line + before)
         if not file.notes:
+            encoding = encodings.NAMES.get(str(file.legacy), file.legacy)
             file.notes.append(
-                f"{file.name} is not UTF-8 and was read as {encodings.NAMES.get(str(file.legacy), file.legacy)}: "
-                f"line {line + before} is {shown(block.splitlines()[before].decode())}. If that looks wrong, "
+                f"{file.name} is not UTF-8 and was read as {encoding}: line {line + before} is "
+                f"{shown(block.splitlines()[before].decode())}. If that looks wrong, "
                 "save the file as UTF-8, or name the right one with `encoding`."
             )
     return block.replace(codecs.BOM_UTF8, b"")  # files that were joined keep their marks

@@ -4,13 +4,14 @@ import re
 from collections.abc import Iterator
 from itertools import islice
 
+from spillover.read.cells.header import has_numbered_titles
 from spillover.read.cells.table import Row, Table
 from spillover.read.choices import Choices
 from spillover.read.numbers import is_number, is_whole
 from spillover.read.rows import NamedRows
 from spillover.read.shapes.fanning import Fan, fan_out, rows_of
 from spillover.read.shapes.fit import Fit, are_distinct, are_numbers, names_in
-from spillover.read.titles import PERSON, SOURCE, find, key, titled_ends
+from spillover.read.titles import BUYER, SOURCE, find, key, titled_ends
 
 WHAT = "an adjacency list, with a buyer and then that buyer's friends on each line"
 
@@ -76,9 +77,9 @@ def _lists_everyone(rows: list[Row]) -> bool:
 
 
 def _has_header(table: Table) -> bool:
-    return bool(table.header) and (
-        find(table.header, SOURCE) == 0 or key((table.header or [])[0]) in PERSON[:3]
-    )
+    if not (header := table.header):
+        return False
+    return find(header, SOURCE) == 0 or key(header[0]) in BUYER or has_numbered_titles(header, table.sample)
 
 
 def _has_colons(table: Table) -> bool:

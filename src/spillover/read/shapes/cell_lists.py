@@ -1,7 +1,9 @@
 """A table with several buyers in one cell, such as Bob|Cy or ['Bob', 'Cy']."""
 
+import json
 import re
 from collections.abc import Hashable, Iterable, Iterator, Sequence
+from contextlib import suppress
 
 from spillover.model.errors import SpilloverError
 from spillover.model.phrases import shown
@@ -26,6 +28,9 @@ def fit(table: Table, choices: Choices) -> Fit:
 
 def _split(cell: str, separator: str) -> list[str]:
     if cell[:1] + cell[-1:] in ("[]", "{}"):
+        if "\\" in cell:
+            with suppress(ValueError, RecursionError):
+                return [str(name).strip() for name in json.loads(cell)]
         cell = cell[1:-1]
         if separator == ",":
             return ["".join(item).strip() for item in _ITEM.findall(cell)]

@@ -52,6 +52,7 @@ def read_shape(table: Table, choices: Choices) -> NamedRows | NumberedRows:
         top = table.header or table.sample[0]
         cures = " ".join(f"If it is {_SHAPES[name].WHAT}, add `format={name!r}`." for name in best)
         raise SpilloverError(
-            f"{table.name}, which starts with {shown(', '.join(top))}, can be read in more than one way. {cures}"
+            f"{table.name}, which starts with {shown(', '.join(top))}, can be read in more than one way. "
+            f"{cures}"
         )
     return _SHAPES[best[0]].read(table, choices)

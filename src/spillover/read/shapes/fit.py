@@ -16,7 +16,8 @@ class Fit(IntEnum):
 
 def names_in(cells: Iterable[str]) -> set[str]:
     """The different names among these cells, with 7.0 as 7."""
-    return {cell.removesuffix(".0") for cell in cells if cell and not (means_nobody(cell) or is_total(cell))}
+    named = (cell for cell in cells if cell and not (means_nobody(cell) or is_total(cell)))
+    return {cell.removesuffix(".0") or cell for cell in named}
 
 
 def are_numbers(names: set[str]) -> bool:

@@ -24,7 +24,7 @@ def _columns(table: Table, choices: Choices) -> tuple[int, int] | None:
     """The referrer's column and the customer's."""
     header = table.header or []
     keys = [re.sub("(code|no|number|key)$", "", key(title)) for title in header]
-    titles = (*REFERRER, *_SUPERIOR) if find(header, TARGET) is None else REFERRER
+    titles: tuple[str, ...] = (*REFERRER, *_SUPERIOR) if find(header, TARGET) is None else REFERRER
     if {"influenced", "influencee"}.intersection(keys):
         titles += ("influencer",)
     referrers = [k for k in range(len(header)) if keys[k] in titles]

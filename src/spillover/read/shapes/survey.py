@@ -53,8 +53,8 @@ def _columns(table: Table, choices: Choices) -> tuple[int, list[int]] | None:
             if len(group) > 1 and asked not in group and are_numbers(named) == numeric:
                 is_person = key(header[asked]) in (*BUYER, "respondent", "ego", "student", "participant")
                 if (titled and (shared or is_person)) or (not numeric and 2 * shared > len(named)):
-                    options.append((shared, len(group), is_person, -asked, group))
-    return (-max(options)[3], max(options)[4]) if options else None
+                    options.append((titled, is_person, shared, len(group), -asked, group))
+    return (-max(options)[4], max(options)[5]) if options else None
 
 
 def read(table: Table, choices: Choices) -> NamedRows:
@@ -65,8 +65,8 @@ def read(table: Table, choices: Choices) -> NamedRows:
     table.needed = [asked, *named]
     table.notes.append(
         f"{table.name} was read as a survey: the buyer in {table.title(asked)} influences those named in "
-        f"{', '.join(map(table.title, named[:3]))}{' and so on' * (len(named) > 3)}. If people name those who "
-        "influence them, add `directed=True` and `reverse=True`."
+        f"{', '.join(map(table.title, named[:3]))}{' and so on' * (len(named) > 3)}. If people name "
+        "those who influence them, add `directed=True` and `reverse=True`."
     )
     return fan_out(
         table, "a survey", (Fan(line, row[0], row[1:]) for line, row in rows_of(table, table.needed))
