@@ -57,6 +57,7 @@ def test_a_first_row_is_a_count_only_if_it_counts(write):
 def test_a_last_row_is_a_total_only_if_it_sums(write):
     assert load(write("source,target,weight\na,b,2\nb,c,3\nTotal,,5\n")).total_weight == 5
     assert load(write("source,target,weight\na,b,2\nb,c,3\nTotal,Shell,9\n")).total_weight == 14
+    assert load(write("customer,referred_by\n11,\n12,11\n13,11\nTotal,22\n")).buyers == 3
 
 
 @pytest.mark.parametrize(

@@ -5,6 +5,7 @@ import polars as pl
 
 from spillover.model.errors import SpilloverError
 from spillover.model.phrases import counted
+from spillover.read.numbers import is_number
 from spillover.read.rows import NumberedRows
 from spillover.read.words import is_total
 
@@ -19,7 +20,10 @@ def drop_total_row(rows: NumberedRows) -> bool:
     if not (last and totals) or _is_used(rows, totals[0], slice(last)):
         return False
     if rows.weights is None:
-        is_sum = len(totals) == 2 or any(str(rows.labels[end]) in (str(last), "-") for end in ends)
+        other = ends[ends[0] == totals[0]]
+        name = str(rows.labels[other])
+        is_amount = is_number(name) and not _is_used(rows, other, slice(last))
+        is_sum = len(totals) == 2 or is_amount or name in (str(last), "-")
     else:
         total = np.nansum(rows.weights[:last])
         is_sum = bool(np.isnan(rows.weights[last]) or np.isclose(rows.weights[last], total, rtol=5e-3))
