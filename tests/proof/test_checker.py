@@ -71,9 +71,9 @@ def test_without_a_repair_the_bound_would_be_wrong(monkeypatch, repair):
 
 def test_with_a_maximum_over_the_grid_the_bound_would_be_wrong(monkeypatch):
     on_grid = np.array(
-        [*f(GRID[:, None], GRID), GRID, h(GRID), f(GRID, GRID), GRID**2, GRID * h(GRID), h(GRID) ** 2]
+        [*f(GRID[:, None], GRID), GRID, GRID, h(GRID), f(GRID, GRID), GRID**2, GRID * h(GRID), h(GRID) ** 2]
     )
-    monkeypatch.setattr(checker, "control_points", lambda: on_grid)
+    monkeypatch.setattr(checker, "control_points", lambda grid: on_grid)
     assert least_ratio("none") < 1
 
 
@@ -95,7 +95,12 @@ def test_each_buyers_term_is_the_maximum_of_the_bracket():
     bracket += d / 2 * (2 * f_x_q - f(x, x) - np.diag(f_q_q))
     bracket += (e[:, 0] * dx**2 + 2 * e[:, 1] * dx * dh + e[:, 2] * dh**2) / 2
     sampled = bracket.max(axis=0) - (s * f_q_q).sum(axis=1) / 2 - mean_x * (r @ mean_h)
-    excess = checker.buyer_maxima(sparse.csr_array(s), sparse.csr_array(r), unary, q, d, e, Run()) - sampled
+    excess = (
+        checker.buyer_maxima(
+            sparse.csr_array(s), sparse.csr_array(r), unary, q, d, e, Run(), 0, np.zeros(size)
+        )
+        - sampled
+    )
     assert 0 <= excess.min() <= excess.max() < 2e-5
 
 

@@ -15,8 +15,7 @@ from spillover.search.gibbs import SweepSettings, sweep_places, sweep_prices
 from spillover.search.layout import lay_out
 from spillover.search.menu import menu_for
 from spillover.search.moves import move, new_scratch
-from spillover.search.polish import earnings
-from spillover.search.problem import problem_for
+from spillover.search.problem import earnings, problem_for
 from spillover.search.trials import Trials, run_trials
 
 
@@ -59,9 +58,9 @@ def test_the_exact_move_is_the_best_one(directed, waves):
     for buyer in range(9):
         places = range(waves) if waves else np.r_[0, case.state[:, 0] + 1e-12]
         before, best = case.revenue(case.state), case.revenue(case.best_for(case.state, buyer, places))
-        gain = move(case.links, case.state, buyer, case.menu, True, new_scratch(case.links))
+        gain = move(case.links, None, case.state, buyer, case.menu, True, new_scratch(case.links))
         assert (case.revenue(case.state), before + gain) == pytest.approx((best, best), rel=1e-6)
-        assert earnings(case.links, case.state) == pytest.approx(best, rel=1e-6)
+        assert earnings(problem_for(case.links, case.menu), case.state) == pytest.approx(best, rel=1e-6)
 
 
 def test_a_cold_sweep_of_prices_takes_each_buyers_best_offer():

@@ -5,8 +5,10 @@ from dataclasses import dataclass
 from typing import Any
 
 from spillover.api.result import Result
-from spillover.model.earnings import ROUNDING_ERROR
+from spillover.model.earnings import ROUNDING_ERROR, Earnings
 from spillover.model.errors import InternalError
+from spillover.model.inflow import QUADRATURE_ERROR
+from spillover.model.market import IDEAL, Market
 from spillover.proof.prove import prove_bound
 from spillover.read.inputs import as_network
 from spillover.report.summaries import plans
@@ -15,20 +17,25 @@ from spillover.runtime.progress import Listener
 from spillover.runtime.run import Run
 
 
-def bound_beside(earned: float, ceiling: float) -> float:
+def bound_beside(earnings: Earnings, ceiling: float) -> float:
     """The bound to report with a plan. An optimal plan's sum may pass the bound's by a rounding error."""
-    if not earned <= ceiling * (1 + ROUNDING_ERROR) + sys.float_info.min:
-        raise InternalError(f"a plan earns {earned!r}, which is above its bound of {ceiling!r}.")
-    return max(earned, ceiling)
+    error = QUADRATURE_ERROR if earnings.network.market.fades else ROUNDING_ERROR
+    if not earnings.profit <= ceiling + error * earnings.revenue + sys.float_info.min:
+        raise InternalError(f"a plan earns {earnings.profit!r}, which is above its bound of {ceiling!r}.")
+    return max(earnings.profit, ceiling)
+
+
+def share_of(profit: float, ceiling: float) -> float:
+    return profit / ceiling if ceiling > 0 else float(profit >= 0)
 
 
 @dataclass(frozen=True, repr=False)
 class Bound(Result):
-    """A limit on the expected revenue of every plan.
+    """A limit on the expected profit of every plan.
 
     Attributes:
         upper_bound: No plan earns more.
-        trivial_bound: (W + N) / 4, which holds without any computation.
+        trivial_bound: (W + N) / 4, or less in a real market, which holds without any computation.
         check: How the bound was proved: "factorisation", "probabilistic" or "trivial".
         seconds: The time taken, without reading and compiling.
         stopped: "finished", "time limit" or "interrupted". Stopping early only loosens the bound.
@@ -39,9 +46,10 @@ class Bound(Result):
     check: str
     seconds: float
     stopped: str
+    _market: Market = IDEAL
 
     def _summary(self) -> str:
-        return plans.bound(self.upper_bound, self.trivial_bound, self.check)
+        return plans.bound(self.upper_bound, self.trivial_bound, self.check, self._market)
 
 
 def bound(
@@ -53,7 +61,7 @@ def bound(
     threads: int | None = None,
     progress: Listener | None = None,
 ) -> Bound:
-    """Prove a limit on the expected revenue of every plan. The arguments are those of `plan`."""
+    """Prove a limit on the expected profit of every plan. The arguments are those of `plan`."""
     network = as_network(network, threads)
     run = Run.start(seed=seed, threads=threads, effort=effort, time_limit=time_limit, progress=progress)
     started = clock()
@@ -65,5 +73,6 @@ def bound(
         check,
         clock() - started,
         run.deadline.outcome,
+        network.market,
         reading_notes=network.notes,
     )

@@ -12,7 +12,6 @@ from spillover.campaign.play import play
 from spillover.campaign.spread import mean_and_error, quantiles
 from spillover.campaign.standing import standing
 from spillover.model.arrays import Floats, Ints
-from spillover.model.earnings import revenue
 from spillover.model.errors import SpilloverError
 from spillover.model.plan import discount_at
 from spillover.read.inputs import as_network
@@ -36,10 +35,12 @@ class Simulation(Result):
 
     Attributes:
         revenues: What each campaign took in.
-        owners: How many buyers owned the product at the end of each, gifts included.
+        owners: How many buyers took the product in each, gifts included.
         expected_revenue: The plan's exact expected revenue, which `mean` estimates.
         seed: The seed of the draws.
         plan_matches_network: As in `Evaluation`.
+        cost: That of a copy.
+        expected_owners: The exact mean of `owners`.
     """
 
     revenues: Floats
@@ -47,6 +48,31 @@ class Simulation(Result):
     expected_revenue: float
     seed: int
     plan_matches_network: bool | None = None
+    cost: float = 0.0
+    expected_owners: float = 0.0
+
+    @property
+    def profits(self) -> Floats:
+        """What each campaign took in, less the cost of its copies."""
+        return self.revenues - self.cost * self.owners
+
+    @property
+    def profit(self) -> float:
+        """The mean of `profits`."""
+        return mean_and_error(self.profits)[0]
+
+    @property
+    def profit_standard_error(self) -> float:
+        return mean_and_error(self.profits)[1]
+
+    @property
+    def profit_quantiles(self) -> dict[float, float]:
+        return quantiles(self.profits)
+
+    @property
+    def expected_profit(self) -> float:
+        """The plan's exact expected profit, which `profit` estimates."""
+        return self.expected_revenue - self.cost * self.expected_owners
 
     @property
     def runs(self) -> int:
@@ -73,13 +99,14 @@ class Simulation(Result):
         return quantiles(self.owners)
 
     def to_frame(self) -> "pd.DataFrame":
-        """A row for each campaign, with its `revenue` and `owners`."""
+        """A row for each campaign, with its `revenue` and `owners`, and with a cost its `profit`."""
         import pandas as pd
 
-        return pd.DataFrame({"revenue": self.revenues, "owners": self.owners}).rename_axis("run")
+        profit = {"profit": self.profits} if self.cost else {}
+        return pd.DataFrame({"revenue": self.revenues, "owners": self.owners, **profit}).rename_axis("run")
 
     def _summary(self) -> str:
-        return campaigns.simulation(self.revenues, self.owners, self.expected_revenue)
+        return campaigns.simulation(self.revenues, self.owners, self.cost, self.expected_profit)
 
 
 def simulate(
@@ -108,16 +135,18 @@ def simulate(
         raise SpilloverError(f"`runs` must be a whole number from 1 to {_MOST_RUNS:,}, not {runs!r}.")
     run = Run.start(seed=seed, threads=threads, progress=progress)
     network = as_network(network, threads)
-    plan, matches, remarks = checked_plan(plan, network)
-    revenues, owners = play(network, plan, int(runs), run)
+    earnings, matches, remarks = checked_plan(plan, network)
+    revenues, owners = play(network.prospects, earnings.plan, int(runs), run)
     for outcomes in (revenues, owners):
         outcomes.setflags(write=False)
     return Simulation(
         revenues,
         owners,
-        revenue(network, plan),
+        earnings.revenue,
         run.seed,
         matches,
+        network.market.cost,
+        earnings.expected_owners,
         notes=remarks,
         reading_notes=network.notes,
     )
@@ -144,6 +173,7 @@ class NextOffers(Result):
         owners: How many of them accepted.
         waiting: How many buyers cannot be approached until others have answered.
         plan_matches_network: As in `Evaluation`.
+        profit_so_far: The revenue so far, less the cost of the copies taken.
     """
 
     offers: tuple[Offer, ...]
@@ -152,6 +182,7 @@ class NextOffers(Result):
     owners: int
     waiting: int
     plan_matches_network: bool | None = None
+    profit_so_far: float = 0.0
 
     def to_frame(self) -> "pd.DataFrame":
         """A row for each offer, with its `buyer`, `price`, `discount` and `accept_probability`."""
@@ -172,7 +203,13 @@ class NextOffers(Result):
             for offer in self.offers[:most]
         ]
         return campaigns.standing(
-            shown, len(self.offers), self.waiting, self.answered, self.owners, self.revenue_so_far
+            shown,
+            len(self.offers),
+            self.waiting,
+            self.answered,
+            self.owners,
+            self.revenue_so_far,
+            self.profit_so_far,
         )
 
 
@@ -194,16 +231,18 @@ def next_offers(network: Any, plan: Any, responses: Any = None) -> NextOffers:
     (Offer(buyer=1, price=4.0, discount=0.0, accept_probability=0.5),)
     """
     network = as_network(network)
-    plan, matches, remarks = checked_plan(plan, network)
-    now = standing(network, plan, None if responses is None else read_responses(responses, network))
+    earnings, matches, remarks = checked_plan(plan, network)
+    plan, answers = earnings.plan, None if responses is None else read_responses(responses, network)
+    now = standing(network.prospects, plan, answers)
+    remarks += answers.notes if answers else ()
     accept = plan.accept_probability[now.ready]
     columns = (now.ready, now.prices, discount_at(accept), accept)
     offers = tuple(
-        Offer(network.labels[buyer], *terms)
+        Offer(plan.labels[buyer], *terms)
         for buyer, *terms in zip(*(column.tolist() for column in columns), strict=True)
     )
     if now.unasked.size:
-        remarks += (notes.accepted_unasked([network.labels[k] for k in now.unasked]),)
+        remarks += (notes.accepted_unasked([plan.labels[k] for k in now.unasked]),)
     return NextOffers(
         offers,
         now.revenue,
@@ -211,6 +250,7 @@ def next_offers(network: Any, plan: Any, responses: Any = None) -> NextOffers:
         now.owners,
         now.waiting,
         matches,
+        now.revenue - network.market.cost * now.owners,
         notes=remarks,
         reading_notes=network.notes,
     )

@@ -3,12 +3,13 @@
 from dataclasses import asdict, dataclass, replace
 from typing import TYPE_CHECKING, Any
 
-from spillover.api.bounding import bound_beside
+from spillover.api.bounding import bound_beside, share_of
 from spillover.api.planning import PlanResult, plan
 from spillover.api.result import Result
-from spillover.model.earnings import revenue
+from spillover.model.earnings import Earnings
 from spillover.model.network import Network
 from spillover.paper.guarantees import default_guarantees
+from spillover.paper.ideal import idealised
 from spillover.paper.standings import Row
 from spillover.paper.strategies import STRATEGIES, run_strategy, why_not_bipartite
 from spillover.proof.prove import prove_bound
@@ -61,13 +62,13 @@ def _reason_to_skip(name: str, network: Network, run: Run) -> str | None:
         return notes.INTERRUPTED
     if name in _MOST_LINKS and network.links > _MOST_LINKS[name]:
         return notes.too_slow(name, _MOST_LINKS[name])
-    return why_not_bipartite(network) if name == "bipartite" else None
+    return why_not_bipartite(idealised(network)) if name == "bipartite" else None
 
 
 def _with_bound(search: PlanResult, run: Run) -> PlanResult:
     started = clock()
     ceiling, check = prove_bound(search.network, run)
-    ceiling = bound_beside(search.revenue, ceiling)
+    ceiling = bound_beside(search._earnings, ceiling)
     seconds = search.seconds + clock() - started
     return replace(search, upper_bound=ceiling, check=check, seconds=seconds, stopped=run.deadline.outcome)
 
@@ -75,11 +76,21 @@ def _with_bound(search: PlanResult, run: Run) -> PlanResult:
 def _try(name: str, best: PlanResult, run: Run) -> Row:
     network, started = best.network, clock()
     outcome = run_strategy(name, network, run, {"plan": best.plan} if name == "rounded-ie" else {})
-    earned, seconds = revenue(network, outcome.plan), clock() - started
+    earnings, seconds = Earnings(network, outcome.plan), clock() - started
     promised = {row.name: (row.value, row.against) for row in default_guarantees(network.directed)}
-    guarantee, against = promised.get(name, (None, None))
-    share = earned / bound_beside(earned, best.upper_bound) if best.upper_bound > 0 else 1.0
-    return Row(name, earned, share, guarantee, against, seconds, outcome.ie_upper_bound)
+    guarantee, against = promised[name] if name in promised and network.market.is_ideal else (None, None)
+    share = share_of(earnings.profit, bound_beside(earnings, best.upper_bound))
+    return Row(
+        name,
+        earnings.revenue,
+        share,
+        guarantee,
+        against,
+        seconds,
+        outcome.ie_upper_bound,
+        earnings.profit,
+        earnings.expected_owners,
+    )
 
 
 def compare(
@@ -102,9 +113,23 @@ def compare(
         if search.stopped == "interrupted":
             run.deadline.interrupt.set()
         best = _with_bound(search, run)
-        rows = [Row("search", best.revenue, best.share_of_bound, None, None, search.seconds, None)]
+        rows = [
+            Row(
+                "search",
+                best.revenue,
+                best.share_of_bound,
+                None,
+                None,
+                search.seconds,
+                None,
+                best.profit,
+                best.expected_owners,
+            )
+        ]
         skipped = {}
         for name in STRATEGIES:
+            if name == "local-search" and not network.market.fades:
+                continue  # it is meant for concave models
             if not (reason := _reason_to_skip(name, network, run)):
                 row = _try(name, best, run)
                 # A strategy that was cut short may miss its guarantee.

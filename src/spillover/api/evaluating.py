@@ -1,13 +1,12 @@
 """What any plan earns."""
 
 from dataclasses import dataclass, field
-from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from spillover.api.result import Result
 from spillover.campaign.matching import mismatch
-from spillover.model.earnings import Earnings, revenue
+from spillover.model.earnings import Earnings
 from spillover.model.network import Network
 from spillover.model.plan import Plan
 from spillover.read.inputs import as_network, as_priced_plan
@@ -32,10 +31,22 @@ class Evaluation(Result):
     plan: Plan
     revenue: float
     plan_matches_network: bool | None = field(default=None, kw_only=True)
+    _earnings: Earnings = field(kw_only=True)
 
-    @cached_property
-    def _earnings(self) -> Earnings:
-        return Earnings(self.network, self.plan)
+    @property
+    def profit(self) -> float:
+        """The expected revenue less the cost of the copies."""
+        return self._earnings.profit
+
+    @property
+    def expected_owners(self) -> float:
+        """The expected number of copies taken, gifts included. Existing owners are not counted."""
+        return self._earnings.expected_owners
+
+    @property
+    def baseline_profit(self) -> float:
+        """The profit with each buyer at the price that is best for them alone, in a random order."""
+        return self._earnings.baseline_profit
 
     @property
     def free_copies(self) -> float:
@@ -70,28 +81,34 @@ class Evaluation(Result):
         return plans.as_html(self._earnings, self._headlines(), self._note_lines(), self.to_frame())
 
 
-def checked_plan(source: Any, network: Network) -> tuple[Plan, bool | None, tuple[str, ...]]:
-    """A caller's plan, whether it was made for this network, and a note if it was not."""
-    plan, stated = as_priced_plan(source, network)
+def checked_plan(source: Any, network: Network) -> tuple[Earnings, bool | None, tuple[str, ...]]:
+    """What a caller's plan earns, whether it was made for this network, and notes."""
+    plan, stated, remarks = as_priced_plan(source, network)
+    earnings = Earnings(network, plan)
     if stated is None:
-        return plan, None, ()
-    found = mismatch(network, plan, stated)
-    return plan, found is None, () if found is None else (notes.mismatch(found, network),)
+        return earnings, None, remarks
+    found = mismatch(earnings, stated)
+    return (
+        earnings,
+        found is None,
+        remarks + (() if found is None else (notes.mismatch(found, network.prospects),)),
+    )
 
 
 def evaluate(network: Any, plan: Any) -> Evaluation:
-    """The expected revenue of a plan.
+    """The expected revenue and profit of a plan.
 
     Args:
         network: A `Network`, or anything that `load` reads.
         plan: A `Plan`, the result of `plan`, the path of a plan file, or a data frame with its columns.
     """
     network = as_network(network)
-    plan, matches, remarks = checked_plan(plan, network)
+    earnings, matches, remarks = checked_plan(plan, network)
     return Evaluation(
         network,
-        plan,
-        revenue(network, plan),
+        earnings.plan,
+        earnings.revenue,
+        _earnings=earnings,
         plan_matches_network=matches,
         notes=remarks,
         reading_notes=network.notes,

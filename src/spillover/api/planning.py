@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from spillover.api.bounding import bound_beside
+from spillover.api.bounding import bound_beside, share_of
 from spillover.api.evaluating import Evaluation
 from spillover.model.earnings import Earnings
 from spillover.model.errors import InternalError, SpilloverError
@@ -27,7 +27,7 @@ class PlanResult(Evaluation):
     """A plan, what it earns, and a limit on what any plan could earn.
 
     Attributes:
-        upper_bound: No plan earns more, with or without the `limits`.
+        upper_bound: No plan makes more profit, with or without the `limits`.
         check: How the bound was proved: "factorisation", "probabilistic" or "trivial".
         strategy: The strategy that made the plan.
         seed: The seed of its random draws.
@@ -49,11 +49,16 @@ class PlanResult(Evaluation):
     @property
     def share_of_bound(self) -> float:
         """The plan earns at least this share of what the best plan earns."""
-        return self.revenue / self.upper_bound if self.upper_bound > 0 else 1.0
+        return share_of(self.profit, self.upper_bound)
 
     def _headlines(self) -> list[str]:
         proof = plans.proof(
-            self.upper_bound, self.share_of_bound, self.check, self.limits, self.ie_upper_bound
+            self.upper_bound,
+            self.share_of_bound,
+            self.check,
+            self.limits,
+            self.ie_upper_bound,
+            self.network.market,
         )
         return [*super()._headlines(), *proof]
 
@@ -88,7 +93,7 @@ def plan(
         time_limit: Work for this many seconds instead, on plan and bound together.
         threads: By default, one for each core.
         bound: If False, skip the proof; `upper_bound` is then (W + N) / 4.
-        tiers: The only discounts allowed, in percent.
+        tiers: The only discounts allowed, in percent. With a cost, a negative one is a markup.
         max_free: The most gifts allowed.
         max_discount: A cap, in percent, on every discount but the gifts that `max_free` allows.
         waves: The most rounds allowed. Buyers in one round do not influence one another.
@@ -98,7 +103,10 @@ def plan(
     0.25
     """
     network = as_network(network, threads)
-    limits, remarks = settle_limits(network.buyers, tiers, max_free, max_discount, waves)
+    prospects = network.prospects
+    limits, remarks = settle_limits(
+        prospects.buyers, tiers, max_free, max_discount, waves, network.market.cost > 0
+    )
     run = Run.start(seed=seed, threads=threads, effort=effort, time_limit=time_limit, progress=progress)
     parameters = dict(parameters or {})
     if strategy == "search" and parameters:
@@ -112,9 +120,9 @@ def plan(
 
     started = clock()
     with run.deadline.catching_interrupt():
-        search = run.ending_earlier(_time_for_bound(network, run) if bound else 0)
+        search = run.ending_earlier(_time_for_bound(prospects, run) if bound else 0)
         if strategy == "search":
-            found, ie_upper_bound = find_plan(network, search, limits), None
+            found, ie_upper_bound = find_plan(prospects, search, limits), None
         else:
             from spillover.paper.strategies import run_strategy  # loads scipy.optimize, which is slow
 
@@ -123,14 +131,17 @@ def plan(
         earnings = Earnings(network, found)
         earned = earnings.revenue
         ceiling, check = prove_bound(network, run) if bound else (network.trivial_bound, "trivial")
-    ceiling = bound_beside(earned, ceiling)
+    ceiling = bound_beside(earnings, ceiling)
     if broken := limits.broken_by(found):
         raise InternalError(f"the plan does not keep the limit {broken} ({limits}).")
     if max_free is not None and earnings.free_copies > max_free:
         remarks += (notes.more_free_copies(earnings.free_copies, max_free),)
+    if not earnings.expected_owners:
+        remarks += (notes.no_offers(ceiling),)
     return PlanResult(
         network, found, earned, ceiling, check, strategy, run.seed, clock() - started,
-        run.deadline.outcome, limits, ie_upper_bound, notes=remarks, reading_notes=network.notes,
+        run.deadline.outcome, limits, ie_upper_bound, _earnings=earnings, notes=remarks,
+        reading_notes=network.notes,
     )  # fmt: skip
 
 

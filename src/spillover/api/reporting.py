@@ -5,8 +5,10 @@ from typing import TYPE_CHECKING
 
 from spillover.api.campaigning import simulate
 from spillover.api.planning import PlanResult
+from spillover.model.earnings import Earnings
 from spillover.model.errors import SpilloverError
-from spillover.paper import expected_revenue
+from spillover.paper import expected_revenue, random_plan
+from spillover.paper.ideal import idealised
 from spillover.report.page import Rivals, plan_page
 from spillover.write.files import check_page, check_writable, replacing
 
@@ -28,10 +30,13 @@ def write_report(result: "PlanResult | Comparison", path: str | PathLike[str]) -
     check_page(path)
     check_writable(path)
     network = best.network
-    if isinstance(result, PlanResult):
+    if not isinstance(result, PlanResult):
+        rivals = Rivals({row.strategy: row.profit for row in result.strategies}, True, tuple(result.skipped))
+    elif network.prospects.market.is_ideal:
         rivals = Rivals({name: expected_revenue(network, name) for name in _SIMPLER})
     else:
-        rivals = Rivals({row.strategy: row.revenue for row in result.strategies}, True, tuple(result.skipped))
+        drawn = {name: random_plan(idealised(network), name, seed=best.seed) for name in _SIMPLER}
+        rivals = Rivals({name: Earnings(network, plan).profit for name, plan in drawn.items()})
     runs = min(max(_SIMULATED_STEPS // (network.buyers + network.links), 200), 2000)
     page = plan_page(best._earnings, best, simulate(network, best.plan, runs=runs, seed=best.seed), rivals)
     with replacing(path) as draft:

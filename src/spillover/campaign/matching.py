@@ -7,10 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spillover.model.arrays import Bools, Floats
-from spillover.model.earnings import sum_over_earlier
-from spillover.model.network import Network
+from spillover.model.earnings import Earnings, sum_over_earlier
 from spillover.model.objective import price
-from spillover.model.plan import Plan
 from spillover.read.keyed.plans import StatedPrices
 
 _SAME_PRICE = 1e-5  # relatively; many programs save six digits
@@ -23,6 +21,7 @@ class Cause(Enum):
     REVERSED = auto()
     UNDIRECTED = auto()
     DIRECTED = auto()
+    NO_FADING = auto()
     UNKNOWN = auto()
 
 
@@ -37,9 +36,8 @@ class Mismatch(NamedTuple):
     size: float
 
 
-def mismatch(network: Network, plan: Plan, stated: StatedPrices) -> Mismatch | None:
-    prices = _Prices(network, plan, stated)
-    ours = network.own + prices.from_links
+def mismatch(earnings: Earnings, stated: StatedPrices) -> Mismatch | None:
+    prices, ours = _Prices(earnings, stated), earnings.ceilings
     differ = prices.differ(ours)
     if not differ.any():
         return None
@@ -54,10 +52,11 @@ def mismatch(network: Network, plan: Plan, stated: StatedPrices) -> Mismatch | N
 class _Prices:
     """Sets a plan's stated prices beside those that some mean of M for each buyer would give."""
 
-    def __init__(self, network: Network, plan: Plan, stated: StatedPrices) -> None:
+    def __init__(self, earnings: Earnings, stated: StatedPrices) -> None:
+        network, plan = earnings.network.prospects, earnings.plan
         self._network, self._plan, self._stated = network, plan, stated
         self.asked = price(plan.accept_probability, 1)
-        self.from_links = sum_over_earlier(network.influence, plan, plan.accept_probability)
+        self.from_links = earnings.ceilings - network.own
         self._slack = stated.rounding + _SAME_PRICE * np.abs(stated.values)
         if stated.accept_rounding:
             if_all_bought = sum_over_earlier(network.influence, plan, np.ones(network.buyers))
@@ -78,7 +77,9 @@ class _Prices:
         yield Cause.LINK_VALUE, 1 + extra, own + (1 + extra) * self.from_links
         more, extra = self._fit(ones, self.from_links)
         yield Cause.BOTH_VALUES, 0, own + more + (1 + extra) * self.from_links
-        if self._network.directed:
+        if self._network.market.fades:
+            yield Cause.NO_FADING, 0, own + sum_over_earlier(links, self._plan, accept)
+        elif self._network.directed:
             yield Cause.REVERSED, 0, own + sum_over_earlier(links.T.tocsr(), self._plan, accept)
             yield Cause.UNDIRECTED, 0, own + sum_over_earlier(links.maximum(links.T), self._plan, accept)
         else:

@@ -9,7 +9,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spillover.campaign.influence import earlier_influence
 from spillover.model import objective
 from spillover.model.arrays import Floats, Ints
 from spillover.model.network import Network
@@ -30,17 +29,19 @@ _price = inlined(objective.price)
 class _Campaign(NamedTuple):
     earlier: Csr  # by buyer, those who influence them and come before
     own: Floats
+    unit: Floats
+    head: Floats
+    exponent: float
     accept: Floats
     in_order: Ints
     seed: int
 
 
 def play(network: Network, plan: Plan, campaigns: int, run: Run) -> tuple[Floats, Ints]:
-    """The revenue and the number of owners at the end of each campaign."""
-    links, in_order = earlier_influence(network, plan), np.argsort(plan.order, kind="stable")
-    campaign = _Campaign(
-        csr_of(links), network.own, plan.accept_probability, in_order, kernel_seed(run.rng())
-    )
+    """The revenue and the number of new owners at the end of each campaign, on a network of prospects."""
+    own, unit, head, links, exponent = network.inflow(plan.order)
+    in_order, seed = np.argsort(plan.order, kind="stable"), kernel_seed(run.rng())
+    campaign = _Campaign(csr_of(links), own, unit, head, exponent, plan.accept_probability, in_order, seed)
     revenues, owners = np.zeros(campaigns), np.zeros(campaigns, np.int64)
     per_job = _ABREAST * (1 + _JOB_SIZE // (_ABREAST + network.buyers + links.nnz))
 
@@ -57,7 +58,7 @@ def play(network: Network, plan: Plan, campaigns: int, run: Run) -> tuple[Floats
 
 @kernel
 def _play(campaign: _Campaign, first_campaign: int, revenues: Floats, owners: Ints) -> None:
-    (indptr, influencers, weights), own, accept, in_order, seed = campaign
+    (indptr, influencers, weights), own, unit, head, exponent, accept, in_order, seed = campaign
     owns = np.empty(own.size, np.int64)  # bit c is set if the buyer accepted in campaign c of this pass
     influence = np.empty(_ABREAST)
     for start in range(0, revenues.size, _ABREAST):
@@ -68,6 +69,9 @@ def _play(campaign: _Campaign, first_campaign: int, revenues: Floats, owners: In
                 weight, owned = weights[link], owns[influencers[link]]
                 for c in range(taken.size):
                     influence[c] += weight if (owned >> c) & 1 else 0.0
+            if exponent < 1:
+                for c in range(taken.size):
+                    influence[c] = unit[buyer] * (head[buyer] + influence[c]) ** exponent
             p, own_value, answers = accept[buyer], own[buyer], 0
             for c in range(taken.size):
                 accepts = uniform(seed, (first_campaign + start + c) * own.size + buyer) < p

@@ -16,7 +16,7 @@ def quantiles(outcomes: Floats | Ints) -> dict[float, Any]:
 
 
 def mean_and_error(outcomes: Floats | Ints) -> tuple[float, float]:
-    unit = float(outcomes.max()) or 1.0  # keeps the squares of huge and tiny amounts in range
+    unit = float(np.abs(outcomes).max()) or 1.0  # keeps the squares of huge and tiny amounts in range
     scaled = outcomes / unit
     error = scaled.std(ddof=1) / math.sqrt(scaled.size) if scaled.size > 1 else math.nan
     return unit * float(scaled.mean()), unit * float(error)

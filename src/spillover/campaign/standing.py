@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy import sparse
 
-from spillover.campaign.influence import earlier_influence
 from spillover.model.arrays import Bools, Floats, Ints
 from spillover.model.errors import SpilloverError
 from spillover.model.network import Network
@@ -29,7 +28,8 @@ class Standing:
 
 def standing(network: Network, plan: Plan, responses: Responses | None) -> Standing:
     """A buyer is ready once everyone who comes earlier and influences them has answered."""
-    links = earlier_influence(network, plan)
+    inflow = network.inflow(plan.order)
+    links = inflow.shares
     answered, owns = np.zeros((2, network.buyers), bool)
     if responses is not None:
         answered[responses.buyers] = True
@@ -39,7 +39,7 @@ def standing(network: Network, plan: Plan, responses: Responses | None) -> Stand
     waits = (links @ awaited > 0) & (has_offer | owns)
     if responses is not None and waits[responses.buyers].any():
         raise _out_of_turn(network, links, awaited, responses, int(waits[responses.buyers].argmax()))
-    prices = price(plan.accept_probability, network.own + links @ owns)
+    prices = price(plan.accept_probability, inflow.ceilings(owns))
     in_order = np.argsort(plan.order, kind="stable")
     ready = in_order[(awaited & ~waits)[in_order]]
     takings = np.r_[0.0, (prices * owns)[in_order]].cumsum()  # added one by one, as the simulator does

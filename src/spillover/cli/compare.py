@@ -36,6 +36,7 @@ def command(network_file: options.NetworkFile, report: str | None, as_json: bool
             "upper_bound": result.upper_bound,
             "check": result.best.check,
             "full_price_revenue": result.best.full_price_revenue,
+            "baseline_profit": result.best.baseline_profit,
             "strategies": [asdict(row) for row in result.strategies],
             "skipped": {name: spelled(reason) for name, reason in result.skipped.items()},
             "seed": result.best.seed,

@@ -47,6 +47,10 @@ def print_json(network: "Network | None", fields: dict[str, Any], notes: tuple[s
         "directed": network.directed,
         "total_weight": network.total_weight,
         "own_value": network.own_value,
+        "cost": network.market.cost,
+        "exponent": network.market.exponent,
+        "existing_owners": network.market.owners.size,
+        "excluded": network.market.excluded.size,
         "reading": network.reading,
         "notes": [spelled(text) for text in (*network.notes, *notes)],
     }

@@ -5,7 +5,15 @@ import click
 from spillover.cli.console import note, print_json
 from spillover.cli.options import NetworkFile, json_option, with_network
 
-_JSON_KEYS = ("revenue", "full_price_revenue", "free_copies", "plan_matches_network")
+_JSON_KEYS = (
+    "profit",
+    "revenue",
+    "expected_owners",
+    "baseline_profit",
+    "full_price_revenue",
+    "free_copies",
+    "plan_matches_network",
+)
 
 
 @with_network

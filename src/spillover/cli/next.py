@@ -7,7 +7,7 @@ import click
 from spillover.cli import options
 from spillover.cli.console import note, place, print_json
 
-_JSON_KEYS = ("revenue_so_far", "answered", "owners", "waiting", "plan_matches_network")
+_JSON_KEYS = ("revenue_so_far", "profit_so_far", "answered", "owners", "waiting", "plan_matches_network")
 
 
 @options.with_network

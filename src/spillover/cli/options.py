@@ -66,15 +66,27 @@ _READING_OPTIONS = (
     click.option("--target", metavar="COL", help="Column of the influenced."),
     click.option("--weight", metavar="COL", help="Column of the weights."),
     click.option("--unweighted", is_flag=True, help="Give every row the weight 1."),
-    click.option(
-        "--link-value", type=Number(), default=1.0, metavar="X", help="Multiply every link's weight by X."
-    ),
+    click.option("--link-value", type=Number(), metavar="X", help="Multiply every link's weight by X."),
     click.option(
         "--own-value",
         metavar="X|FILE",
         help="The most a buyer might pay with no owner around: one amount, or a file of buyer,value.",
     ),
     click.option("--own-value-column", metavar="COL", help="Column of that file that holds the values."),
+    click.option("--cost", type=Number(), metavar="X", help="What each copy costs you, gifts included."),
+    click.option(
+        "--exponent",
+        type=Number(),
+        metavar="A",
+        help="Let influence fade: k friends add k^A times what one adds.",
+    ),
+    click.option("--owners", metavar="FILE", help="Buyers who own the product already, one a line."),
+    click.option("--exclude", metavar="FILE", help="Buyers who must not be approached, one a line."),
+    click.option(
+        "--market",
+        metavar="FILE",
+        help="TOML with own_value, link_value, exponent or cost; a flag overrides it.",
+    ),
     click.option("--drop-negative", is_flag=True, help="Skip links of negative weight."),
     click.option(
         "--format",
@@ -95,7 +107,7 @@ _READING_OPTIONS = (
 )
 _PASSED_ON = (
     "reverse", "source", "target", "weight", "unweighted", "link_value", "own_value_column", "drop_negative",
-    "format", "encoding", "sheet", "threads",
+    "format", "encoding", "sheet", "cost", "exponent", "owners", "exclude", "market", "threads",
 )  # fmt: skip
 
 
@@ -123,9 +135,9 @@ class NetworkFile:
         return network
 
 
-def _number_or_path(text: str | None) -> float | str:
+def _number_or_path(text: str | None) -> float | str | None:
     try:
-        return float(text or 0)
+        return None if text is None else float(text or 0)
     except ValueError:
         return str(text)
 
@@ -182,7 +194,10 @@ def check_outputs(
     from spillover.write.tables import table_format
 
     outputs = [path for path in (table, page) if path is not None]
-    inputs += (network_file.path, network_file.settings["own_value"])
+    inputs += (
+        network_file.path,
+        *map(network_file.settings.get, ("own_value", "owners", "exclude", "market")),
+    )
     check_apart([path for path in inputs if isinstance(path, str)], outputs)
     for path in outputs:
         check_writable(path)

@@ -8,8 +8,8 @@ from spillover.cli import options
 from spillover.cli.console import exit_status, note, place, print_json, working
 
 _JSON_KEYS = (
-    "revenue", "upper_bound", "share_of_bound", "check", "full_price_revenue", "free_copies",
-    "strategy", "seed", "seconds", "stopped",
+    "profit", "revenue", "expected_owners", "upper_bound", "share_of_bound", "check", "baseline_profit",
+    "full_price_revenue", "free_copies", "strategy", "seed", "seconds", "stopped",
 )  # fmt: skip
 
 
@@ -42,8 +42,8 @@ def _settings(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> 
     "--strategy",
     default="search",
     metavar="NAME",
-    help="search (the default), myopic, uniform, hartline, random-ie, bipartite, classes, rounded-ie, sdp-ie "
-    "or best-ie.",
+    help="search (the default), myopic, uniform, hartline, random-ie, bipartite, classes, rounded-ie, "
+    "sdp-ie, best-ie or local-search.",
 )
 @click.option(
     "--set",
@@ -79,7 +79,7 @@ def command(
     say = options.check_outputs(network_file, table=output, page=report, inputs=given, as_json=as_json)
     network = network_file.read()
     if output is not None:
-        table_format(output, network.buyers)
+        table_format(output, network.prospects.buyers)
     time_limit = options.time_left(time_limit, network_file, writes=output is not None)
     with working() as progress:
         result = plan(

@@ -14,6 +14,11 @@ _JSON_KEYS = (
     "quantiles",
     "owner_quantiles",
     "expected_revenue",
+    "profit",
+    "profit_standard_error",
+    "profit_quantiles",
+    "expected_profit",
+    "expected_owners",
     "seed",
     "plan_matches_network",
 )
@@ -39,7 +44,7 @@ def command(network_file: options.NetworkFile, plan: str, as_json: bool, **setti
     if as_json:
         fields = {key: getattr(result, key) for key in _JSON_KEYS}
         if result.runs == 1:
-            fields["standard_error"] = None
+            fields["standard_error"] = fields["profit_standard_error"] = None
         print_json(network, fields | {"mean_owners": result.owners.mean()}, result.notes)
     else:
         click.echo(result._summary())

@@ -1,7 +1,7 @@
 """What a business can offer: which discounts, how many gifts and how many rounds."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from numbers import Integral, Real
 from typing import Any
 
@@ -28,12 +28,14 @@ class Limits:
         max_free: The most gifts allowed.
         max_discount: A cap on every discount but the gifts that `max_free` allows.
         waves: The most rounds allowed.
+        may_skip: Whether no offer is allowed whatever the tiers, as it is when copies have a cost.
     """
 
     tiers: tuple[float, ...] | None = None
     max_free: int | None = None
     max_discount: float | None = None
     waves: int | None = None
+    may_skip: bool = field(default=False, compare=False)
 
     def gifts_allowed(self, buyers: int) -> int:
         if self.tiers is not None and 100 not in self.tiers:
@@ -52,7 +54,8 @@ class Limits:
         """The acceptance probabilities of the tiers under the cap, gifts aside, rising."""
         if self.tiers is None:
             return None
-        accept = np.unique(_accept_paying(np.array([tier for tier in self.tiers if tier < 100])))
+        paying = [tier for tier in self.tiers if tier < 100] + [-100] * self.may_skip
+        accept = np.unique(_accept_paying(np.array(paying)))
         return accept[accept <= self.highest_paying]
 
     def broken_by(self, plan: Plan) -> str | None:
@@ -89,6 +92,7 @@ def settle_limits(
     max_free: int | None = None,
     max_discount: float | None = None,
     waves: int | None = None,
+    has_cost: bool = False,
 ) -> tuple[Limits, tuple[str, ...]]:
     """Check a caller's limits. Returns them with notes on what they imply."""
     for name, count, least in (("`max_free`", max_free, 0), ("`waves`", waves, 1)):
@@ -96,7 +100,7 @@ def settle_limits(
             raise SpilloverError(f"{name} must be a whole number, {least} or more, not {count!r}.")
     if max_discount is not None and not _is_percentage(max_discount):
         raise SpilloverError(f"`max_discount` is a percentage from 0 to 100, not {max_discount!r}.")
-    allowed = None if tiers is None else _percentages(tiers)
+    allowed = None if tiers is None else percentages(tiers, may_mark_up=has_cost)
     notes = []
     if max_free is not None and allowed is None and max_discount is None:
         max_discount = _DEFAULT_CAP
@@ -108,7 +112,7 @@ def settle_limits(
         raise SpilloverError(
             "`max_discount=100` would let everyone have a gift, against `max_free`. Set a cap below 100."
         )
-    limits = Limits(allowed, max_free, max_discount, waves)
+    limits = Limits(allowed, max_free, max_discount, waves, has_cost)
     paying = limits.paying_tiers
     if paying is not None and paying.size == 0 and limits.gifts_allowed(buyers) < buyers:
         raise SpilloverError(
@@ -122,15 +126,17 @@ def _is_percentage(value: object) -> bool:
     return isinstance(value, Real) and 0 <= float(value) <= 100
 
 
-def _percentages(tiers: Any) -> tuple[float, ...]:
+def percentages(tiers: Any, *, may_mark_up: bool = False) -> tuple[float, ...]:
     """From numbers, one number, or text such as "0,25,50%"."""
     parts = tiers.split(",") if isinstance(tiers, str) else [tiers] if isinstance(tiers, Real) else tiers
     try:
         found = {float(part.strip().removesuffix("%") if isinstance(part, str) else part) for part in parts}
     except (TypeError, ValueError):
         found = set()
-    if not found or isinstance(tiers, bytes) or not all(map(_is_percentage, found)):
-        raise SpilloverError("`tiers` takes percentages from 0 to 100, such as 0,25,50,100.")
+    lowest = -100 if may_mark_up else 0
+    if not found or isinstance(tiers, bytes) or not all(lowest <= tier <= 100 for tier in found):
+        markup = " A markup, below 0, can pay only with a `cost`." * (-100 <= min(found, default=0) < lowest)
+        raise SpilloverError(f"`tiers` takes percentages from {lowest} to 100, such as 0,25,50,100.{markup}")
     return tuple(sorted(found))
 
 

@@ -8,8 +8,11 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from spillover.model.arrays import Floats
+from spillover.model.arrays import Bools, Floats, Ints
 from spillover.model.errors import SpilloverError
+from spillover.model.inflow import Inflow, inflow_of
+from spillover.model.market import IDEAL, Market
+from spillover.model.objective import best_alone
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,6 +28,7 @@ class Network:
         reading: One line on how the input was read.
         notes: What the reader assumed or left out.
         details: What the reader understood, by topic, for `spillover info`.
+        market: Its `cost` and `exponent`, and the positions of its `owners` and `excluded` buyers.
     """
 
     labels: tuple[Hashable, ...]
@@ -34,6 +38,7 @@ class Network:
     reading: str = ""
     notes: tuple[str, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
+    market: Market = IDEAL
 
     def __post_init__(self) -> None:
         for array in (self.own, self.influence.data, self.influence.indices, self.influence.indptr):
@@ -58,15 +63,63 @@ class Network:
         """N: the sum of the own values."""
         return float(self.own.sum())
 
-    @property
+    @cached_property
     def trivial_bound(self) -> float:
-        """(W + N) / 4, which no plan can pass."""
-        return (self.total_weight + self.own_value) / 4
+        """(W + N) / 4, which no plan can pass; or if less, the profit with every friend an owner for free."""
+        if self.market.leaves_out:
+            return self.prospects.trivial_bound
+        quarter = (self.total_weight + self.own_value + float(np.sum(self.market.head_start))) / 4
+        if self.market.is_ideal:
+            return quarter
+        most = self.inflow().ceilings(np.ones(self.buyers))
+        return min(quarter, float(best_alone(most, self.market.cost).sum()))
+
+    def inflow(self, order: Ints | None = None, among: Bools | None = None) -> Inflow:
+        """What reaches each buyer: from everyone, or only from those earlier in `order` and `among` these."""
+        incoming = self.influence.T.tocsr() if self.directed else self.influence
+        if order is not None:
+            turns = order.astype(np.int32)
+            counts = turns[incoming.indices] < np.repeat(turns, np.diff(incoming.indptr))
+            incoming = _kept(incoming, counts if among is None else counts & among[incoming.indices])
+        return inflow_of(incoming, self.own, self.market)
+
+    @property
+    def prospects(self) -> "Network":
+        """The network of the buyers who can be approached, with what the owners add built in."""
+        return self._prospects if self.market.leaves_out else self
+
+    @cached_property
+    def prospect_positions(self) -> Ints:
+        """For each buyer, the position in `prospects`, or -1."""
+        stays = np.ones(self.buyers, bool)
+        stays[self.market.owners] = stays[self.market.excluded] = False
+        return np.where(stays, np.cumsum(stays) - 1, -1)
+
+    @cached_property
+    def _prospects(self) -> "Network":
+        market, stay = self.market, np.flatnonzero(self.prospect_positions >= 0)
+        head: Floats = np.zeros(stay.size)
+        if market.owners.size and stay.size:
+            from_owners = self.influence[market.owners][:, stay].T.tocsr()
+            head = inflow_of(from_owners, head, market).ceilings(np.ones(market.owners.size))
+        links = self.influence[stay][:, stay].sorted_indices()
+        return Network(
+            tuple(self.labels[k] for k in stay.tolist()),
+            links,
+            self.own[stay] + (0 if market.fades else head),
+            self.directed and not is_symmetric(links),
+            market=Market(market.cost, market.exponent, head_start=head if market.fades else 0.0),
+        )
 
     def __repr__(self) -> str:
         kind = "directed" if self.directed else "undirected"
         size = f"<Network: {self.buyers:,} buyers, {self.links:,} {kind} links>"
         return "\n".join([size, *(f"Note: {note}" for note in self.notes)])
+
+
+def _kept(matrix: sparse.csr_array, keep: Bools) -> sparse.csr_array:
+    start = np.r_[0, np.cumsum(keep, dtype=np.int32)][matrix.indptr].astype(np.int32)
+    return sparse.csr_array((matrix.data[keep], matrix.indices[keep], start), matrix.shape)
 
 
 def is_symmetric(matrix: sparse.csr_array) -> bool:

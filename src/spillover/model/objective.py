@@ -27,7 +27,8 @@ def f(x: Any, y: Any) -> Any:
 def contribution(x: Any, a: Any, b: Any) -> Any:
     """What one buyer adds to the objective, with everyone else fixed.
 
-    A is the mean of the buyer's M, and B what their owning the product is worth in sales to later buyers.
+    A is the mean of the buyer's M, and B what their owning the product is worth in sales to later buyers,
+    less the cost of a copy.
     """
     return (x - x * x) * a + x * b
 
@@ -35,3 +36,13 @@ def contribution(x: Any, a: Any, b: Any) -> Any:
 def peak(a: Any, b: Any) -> Any:
     """The x at which `contribution` is highest, for A > 0. The best allowed x is the nearest to it."""
     return 0.5 + 0.5 * b / a
+
+
+def myopic(most: Any, cost: float) -> Any:
+    """The x that earns most from a buyer alone: 1/2 without a cost, and 0 if no price can cover it."""
+    return np.maximum(1 - cost / np.maximum(most, cost or 1), 0) / 2
+
+
+def best_alone(most: Any, cost: float) -> Any:
+    """The profit at that x."""
+    return contribution(myopic(most, cost), most, -cost)

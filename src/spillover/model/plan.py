@@ -71,17 +71,20 @@ class Plan:
 
 
 def aligned(plan: Plan, network: Network) -> Plan:
-    """The same plan with its buyers listed as the network lists them."""
-    if plan.labels == network.labels:
+    """The same plan for the network's prospects, in their order. Rows for its other buyers are dropped."""
+    labels = network.prospects.labels
+    if plan.labels == labels:
         return plan
     row = {label: index for index, label in enumerate(plan.labels)}
     if len(row) < len(plan.labels):
         repeated = next(label for index, label in enumerate(plan.labels) if row[label] != index)
         raise SpilloverError(f"The plan lists buyer {repeated!r} twice. Keep one offer for each buyer.")
     try:
-        rows = [row.pop(label) for label in network.labels]
+        rows = [row.pop(label) for label in labels]
     except KeyError as missing:
         raise SpilloverError(f"The plan has no offer for buyer {missing}. Every buyer needs one.") from None
+    for label in network.labels if row else ():
+        row.pop(label, None)
     if row:
         raise SpilloverError(f"The plan names buyer {next(iter(row))!r}, who is not in the network.")
-    return Plan(network.labels, plan.order[rows], plan.accept_probability[rows])
+    return Plan(labels, plan.order[rows], plan.accept_probability[rows])

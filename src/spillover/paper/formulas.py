@@ -12,6 +12,7 @@ from spillover.model.errors import SpilloverError
 from spillover.model.network import Network
 from spillover.model.objective import h
 from spillover.model.plan import Plan
+from spillover.paper.ideal import only_ideal
 from spillover.paper.lottery import influence_and_exploit
 from spillover.paper.ordering import cheapest_first, mostly_forward
 from spillover.paper.pricing import price_order
@@ -26,7 +27,7 @@ def ie_revenue(network: Any, free: Iterable[Hashable], p: float) -> float:
     >>> ie_revenue([[0, 1], [1, 0]], free=[0], p=0.5)
     0.25
     """
-    network = load(network)
+    network = only_ideal(load(network))
     if not isinstance(p, Real) or not 0 <= p <= 1:
         raise SpilloverError(f"p is an acceptance probability from 0 to 1, not {p!r}.")
     if isinstance(free, str) and free in network.labels:  # one name, and not its letters
@@ -47,7 +48,7 @@ def best_order(network: Any, accept_probability: Any, *, seed: int = 0) -> Plan:
         accept_probability: A mapping or a Series by buyer, or a number for each of `network.labels`.
         seed: The seed of the local search.
     """
-    network, run = load(network), Run.start(seed=seed)
+    network, run = only_ideal(load(network)), Run.start(seed=seed)
     p = _by_buyer(network, accept_probability)
     plan = cheapest_first(network, p)
     if not network.directed:
@@ -69,7 +70,7 @@ def best_prices(network: Any, order: Any, *, seed: int = 0) -> Plan:
             Buyers with the same turn form a wave.
         seed: The seed of the starts.
     """
-    network = load(network)
+    network = only_ideal(load(network))
     if not hasattr(order, "items"):
         queue = list(order)
         order = {buyer: turn for turn, buyer in enumerate(queue)}

@@ -32,6 +32,7 @@ _RULES: dict[str, _Rule] = {
     ),
     "q": _FRACTION,
     "gamma": _FRACTION,
+    "eps": ("a number, 0 or more", lambda v: v.size == 1 and _within(v, 0, 1e100), lambda v: v.item()),
     "K": (
         f"a whole number from 2 to {_MOST_CLASSES:,}",
         lambda v: v.size == 1 and _within(v, 2, _MOST_CLASSES) and v[0] % 1 == 0,

@@ -10,11 +10,14 @@ class Row:
     Attributes:
         strategy: Its name.
         revenue: The expected revenue of its plan.
-        share_of_bound: That revenue over the upper bound on all plans.
+        share_of_bound: Its profit over the upper bound on all plans.
         guarantee: The share of a reference figure that the paper promises on any network, or None.
+            It is proved for the paper's market only.
         against: That figure, or None.
         seconds: The time that its plan took, without reading and compiling.
         ie_upper_bound: For "sdp-ie", a limit on every Influence-and-Exploit strategy with its price.
+        profit: The revenue less the cost of the copies.
+        expected_owners: The mean number of copies taken.
     """
 
     strategy: str
@@ -24,3 +27,5 @@ class Row:
     against: str | None
     seconds: float
     ie_upper_bound: float | None
+    profit: float
+    expected_owners: float

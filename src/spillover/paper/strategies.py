@@ -19,6 +19,8 @@ from spillover.paper.best_ie import best_ie, best_ordered_ie, repriced
 from spillover.paper.classes import PAPER_SHARES, best_shares, class_prices
 from spillover.paper.dual import solve
 from spillover.paper.hyperplanes import Hyperplanes, rotate
+from spillover.paper.ideal import idealised, only_ideal
+from spillover.paper.local_search import Certain, local_search
 from spillover.paper.lottery import Lottery, influence_and_exploit
 from spillover.paper.parameters import checked
 from spillover.paper.relaxation import relax
@@ -40,7 +42,7 @@ class Outcome:
 class Strategy:
     """A strategy on one network: its `random` plan, and the work that turns that into an `outcome`."""
 
-    random: Lottery | Hyperplanes
+    random: Lottery | Hyperplanes | Certain
     outcome: Callable[[], Outcome]
 
 
@@ -103,7 +105,8 @@ def _rounded_ie(
     paper = settings.paper_rounding(network.directed)
     accept = (plan or find_plan(network, run)).accept_probability
     # A price above the full one earns the same as its mirror image below, and spreads the product less.
-    gift_chance = settings.gift_chance(np.maximum(accept, 1 - accept), alpha or paper.alpha)
+    mirrored = np.where(accept > 0, np.maximum(accept, 1 - accept), 0.5)
+    gift_chance = settings.gift_chance(mirrored, alpha or paper.alpha)
     return _by_conditional_expectations(influence_and_exploit(network, gift_chance, p or paper.p))
 
 
@@ -139,6 +142,11 @@ def _best_ie(network: Network, run: Run, p: float | None = None) -> Strategy:
     return Strategy(lottery, outcome)
 
 
+def _local_search(network: Network, run: Run, eps: float = 0.01) -> Strategy:
+    found = local_search(network, eps, run)
+    return Strategy(found, lambda: Outcome(found.earnings.plan))
+
+
 STRATEGIES: dict[str, Callable[..., Strategy]] = {
     "myopic": _myopic,
     "uniform": _uniform,
@@ -149,6 +157,7 @@ STRATEGIES: dict[str, Callable[..., Strategy]] = {
     "rounded-ie": _rounded_ie,
     "sdp-ie": _sdp_ie,
     "best-ie": _best_ie,
+    "local-search": _local_search,
 }
 
 
@@ -163,8 +172,14 @@ def _prepare(name: str, network: Network, run: Run, parameters: Mapping[str, Any
 
 
 def run_strategy(name: str, network: Network, run: Run, parameters: Mapping[str, Any]) -> Outcome:
-    """A plan that earns at least the strategy's expectation. Any `plan` parameter must be aligned."""
-    return _prepare(name, network, run, parameters).outcome()
+    """A plan that earns at least the strategy's expectation. Any `plan` parameter must be aligned.
+
+    Only local-search knows of a cost or of fading influence. The others choose as if there were none.
+    """
+    outcome = _prepare(
+        name, network.prospects if name == "local-search" else idealised(network), run, parameters
+    ).outcome()
+    return outcome if network.prospects.market.is_ideal else Outcome(outcome.plan)
 
 
 def expected_revenue(
@@ -191,8 +206,8 @@ def random_plan(
 
 def _random_strategy(
     network: Any, name: str, parameters: Mapping[str, Any] | None, run: Run
-) -> Lottery | Hyperplanes:
-    network, parameters = as_network(network), dict(parameters or {})
+) -> Lottery | Hyperplanes | Certain:
+    network, parameters = only_ideal(as_network(network)), dict(parameters or {})
     if "plan" in parameters:
         parameters["plan"] = as_plan(parameters["plan"], network)
     return _prepare(name, network, run, parameters).random

@@ -6,15 +6,13 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 
 from spillover.model.arrays import Floats, Ints
-from spillover.model.objective import h
-from spillover.proof.certificate import GRID
 from spillover.proof.relaxation import (
     LANE,
     MEAN_H,
     MEAN_X,
     VH,
     VX,
-    F,
+    Grid,
     Q,
     Relaxation,
     Side,
@@ -39,7 +37,6 @@ from spillover.runtime.lanes import (
 )
 from spillover.runtime.schedule import finish_task, next_task
 
-_X, _H, _F_SAME = GRID.astype(np.float32), h(GRID).astype(np.float32), np.diag(F).copy()
 _POINT_MASS = np.eye(WIDTH, dtype=np.float32)
 _FETCHED_AHEAD = 24  # neighbours; more would only queue up
 
@@ -70,7 +67,7 @@ class _Means(NamedTuple):
 
 @hot_kernel
 def sweep(counters: Ints, tasks: Ints, order: Ints, problem: Relaxation, settings: AscentSettings) -> None:
-    state = problem.state
+    state, grid = problem.state, problem.grid
     while True:
         done, first_turn, last_turn = next_task(counters, tasks, 1)
         if done:
@@ -78,7 +75,7 @@ def sweep(counters: Ints, tasks: Ints, order: Ints, problem: Relaxation, setting
         for turn in range(first_turn, last_turn):
             buyer = order[turn]
             scale, draw = problem.scale[buyer], random_bits(settings.seed, buyer)
-            on_x, on_h = problem.unary[buyer, 0], problem.unary[buyer, 1]
+            on_x, on_h = np.float32(-problem.cost), problem.unary[buyer, 1]
             around, g = _gather(problem.mutual, state, buyer, Q, Z)
             gx = gh = spread(0)
             if state.shape[1] > VX:
@@ -91,10 +88,11 @@ def sweep(counters: Ints, tasks: Ints, order: Ints, problem: Relaxation, setting
                 )
             if turn + 2 < last_turn:
                 _fetch_ahead(problem, order[turn + 1], order[turn + 2])
-            field = (times_f(around) + on_x * load(_X, 0) + on_h * load(_H, 0)) * scale
-            _update(
-                state, problem.duals, buyer, field, _perturbed(g * scale, settings, draw), gx, gh, settings
+            field = times_f(grid, around) + on_x * load(grid.x, 0) + on_h * load(grid.h, 0)
+            field += problem.unary[buyer, 0] * load(grid.raised, 0) + problem.bonus[buyer] * load(
+                _POINT_MASS, 0
             )
+            _update(problem, buyer, field * scale, _perturbed(g * scale, settings, draw), gx, gh, settings)
         finish_task(counters)
 
 
@@ -126,6 +124,7 @@ def _fetch_ahead(problem: Relaxation, following: int, after_that: int) -> None:
     for part in range(0, state.shape[1], WIDTH):
         prefetch(state, following * state.shape[1] + part)
     prefetch(problem.scale, following)
+    prefetch(problem.bonus, following)
     prefetch(problem.unary, 2 * following)
     _fetch_side(problem.mutual, state, following, after_that, Q, Z)
     if state.shape[1] > VX:
@@ -154,8 +153,7 @@ def _dot(a: Lanes, b: Lanes) -> float:
 
 @inlined
 def _update(
-    state: Floats,
-    duals: Floats,
+    problem: Relaxation,
     buyer: int,
     field: Lanes,
     g: Lanes,
@@ -164,31 +162,33 @@ def _update(
     settings: AscentSettings,
 ) -> None:
     """Improve q, then point the buyer's vectors where they gain most."""
+    state, duals, grid = problem.state, problem.duals, problem.grid
     row, has_arcs = buyer * state.shape[1], state.shape[1] > VX
-    q, x, hx = load(state, row + Q), load(_X, 0), load(_H, 0)
-    f_q, pull = times_f(q), math.sqrt(_dot(g, g))
+    q, x, hx = load(state, row + Q), load(grid.x, 0), load(grid.h, 0)
+    f_q, pull = times_f(grid, q), math.sqrt(_dot(g, g))
     c = (_dot(gx, gx), _dot(gx, gh), _dot(gh, gh)) if has_arcs else (0.0, 0.0, 0.0)
     xx, xh, hh = (_dot(q, x * x), _dot(q, x * hx), _dot(q, hx * hx)) if has_arcs else (0.0, 0.0, 0.0)
-    means = _Means(_dot(q, f_q - load(_F_SAME, 0)), _dot(q, x), _dot(q, hx), xx, xh, hh)
+    means = _Means(_dot(q, f_q - load(grid.f_same, 0)), _dot(q, x), _dot(q, hx), xx, xh, hh)
     if settings.moves_q:
-        q, means = _shift_mass(q, f_q, means, field, pull, c, settings.eps)
+        q, means = _shift_mass(grid, q, f_q, means, field, pull, c, settings.eps)
     _, d, (exx, exh, ehh) = _best_duals(means, pull, c, settings.eps)
 
     duals[buyer, 0], duals[buyer, 1], duals[buyer, 2], duals[buyer, 3] = d, exx, exh, ehh
     store(state, row + Q, q)
-    _turn(state, row + Z, g * (-1 / d), settings.momentum, means)
+    up = _dot(q, load(grid.raised, 0))
+    _turn(state, row + Z, g * (-1 / d), settings.momentum, up, means.h)
     if has_arcs:
         inverse = 1 / (exx * ehh - exh * exh)
-        _turn(state, row + VX, ehh * inverse * gx - exh * inverse * gh, settings.momentum, means)
-        _turn(state, row + VH, exx * inverse * gh - exh * inverse * gx, settings.momentum, means)
+        _turn(state, row + VX, ehh * inverse * gx - exh * inverse * gh, settings.momentum, means.x, up)
+        _turn(state, row + VH, exx * inverse * gh - exh * inverse * gx, settings.momentum, up, means.h)
 
 
 @inlined
-def _turn(state: Floats, at: int, target: Lanes, momentum: float, means: _Means) -> None:
+def _turn(state: Floats, at: int, target: Lanes, momentum: float, mean: float, other_mean: float) -> None:
     """Turn a vector a little past its target, but give it the target's length."""
     ahead = without_means(target + momentum * (target - load(state, at)))
     ahead *= math.sqrt(total(target * target) / (total(ahead * ahead) + np.float32(1e-30)))
-    store(state, at, where(load(LANE, 0) < MEAN_X, ahead, where(load(LANE, 0) < MEAN_H, means.x, means.h)))
+    store(state, at, where(load(LANE, 0) < MEAN_X, ahead, where(load(LANE, 0) < MEAN_H, mean, other_mean)))
 
 
 @inlined
@@ -210,19 +210,24 @@ def _best_duals(m: _Means, pull: float, c: Triple, eps: float) -> tuple[float, f
 
 @inlined
 def _shift_mass(
-    q: Lanes, f_q: Lanes, m: _Means, field: Lanes, pull: float, c: Triple, eps: float
+    grid: Grid, q: Lanes, f_q: Lanes, m: _Means, field: Lanes, pull: float, c: Triple, eps: float
 ) -> tuple[Lanes, _Means]:
     """One pairwise Frank-Wolfe step: move mass from the worst point in use to the best point."""
     value, d, (exx, exh, ehh) = _best_duals(m, pull, c, eps)
-    dx, dh, apart_from_q = load(_X, 0) - m.x, load(_H, 0) - m.h, 2 * f_q - load(_F_SAME, 0)
+    dx, dh, apart_from_q = load(grid.x, 0) - m.x, load(grid.h, 0) - m.h, 2 * f_q - load(grid.f_same, 0)
     bracket = field + 0.5 * d * apart_from_q + (0.5 * exx * dx + exh * dh) * dx + 0.5 * ehh * dh * dh
     in_use = where(q > 0, 0 - bracket, -np.inf)
     up, down = first(bracket >= highest(bracket)), first(in_use >= highest(in_use))
     rise = np.float64(pick(bracket, up) - pick(bracket, down))
     if not rise > 1e-6:
         return q, m
-    x1, x0, h1, h0 = GRID[up], GRID[down], np.float64(_H[up]), np.float64(_H[down])
-    apart = 2.0 * F[up, down] - _F_SAME[up] - _F_SAME[down]
+    x1, x0, h1, h0 = (
+        np.float64(grid.x[up]),
+        np.float64(grid.x[down]),
+        np.float64(grid.h[up]),
+        np.float64(grid.h[down]),
+    )
+    apart = 2.0 * grid.f[up, down] - grid.f_same[up] - grid.f_same[down]
     curvature = d * apart + (exx * (x1 - x0) + 2 * exh * (h1 - h0)) * (x1 - x0) + ehh * (h1 - h0) * (h1 - h0)
     step = min(np.float64(pick(q, down)), rise / curvature)
     for _ in range(12):

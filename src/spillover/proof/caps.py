@@ -13,6 +13,7 @@ from spillover.proof.relaxation import (
     MEAN_X,
     VH,
     VX,
+    Grid,
     Q,
     Relaxation,
     Side,
@@ -29,18 +30,21 @@ _LINKS_PER_JOB = 20_000  # a smaller job is done before another thread could sta
 _AHEAD = 12  # links between a prefetch and its use
 
 
-def adjust_caps(problem: Relaxation, rate: float, run: Run) -> Floats:
-    """One gradient step on the shares, whose terms are added to `unary`. Returns what each arc of R earns."""
+def adjust_caps(problem: Relaxation, rate: float, run: Run, mutual_earned: Floats | None = None) -> Floats:
+    """One gradient step on the shares, whose terms are added to `unary`. Returns what each arc of R earns.
+
+    `mutual_earned` receives the same for S.
+    """
     earned, nowhere = np.empty(problem.outward.kept.size, np.float32), np.empty(0, np.float32)
     step: Any = np.float32(rate * PARTS)
     for view in (
-        _View(problem.mutual, Z, Z, nowhere),
+        _View(problem.mutual, Z, Z, nowhere if mutual_earned is None else mutual_earned),
         _View(problem.outward, VX, VH, earned),
         _View(problem.inward, VH, VX, nowhere),
     ):
         if links := view.side.kept.size:
             blocks = row_blocks(view.side.start, min(1 + links // _LINKS_PER_JOB, 4 * run.threads.count))
-            run.threads.map(partial(_adjust, view, problem.state, problem.unary, step), blocks)
+            run.threads.map(partial(_adjust, view, problem.grid, problem.state, problem.unary, step), blocks)
     return earned
 
 
@@ -54,18 +58,21 @@ class _View(NamedTuple):
 
 
 @hot_kernel
-def _adjust(view: _View, state: Floats, unary: Floats, rate: float, buyers: tuple[int, int]) -> None:
+def _adjust(
+    view: _View, grid: Grid, state: Floats, unary: Floats, rate: float, buyers: tuple[int, int]
+) -> None:
     (side, mine, theirs, record), (first, last) = view, buyers
     width, caps = state.shape[1], side.caps
     zero, half, whole = np.float32(0), np.float32(0.5), np.float32(PARTS)
+    their_raised = np.uint32(theirs + (MEAN_H if theirs == VX else MEAN_X))  # no cap has h of an arc's tail
     for buyer in range(first, last):
         x, hx = state[buyer, Z + MEAN_X], state[buyer, Z + MEAN_H]
         # A link earns f(q, q') - Z.Z' if it is mutual, and X H' + Vx.Vh' if not.
         vector, f_q, their_q = without_means(load(state, buyer * width + mine)), spread(0), theirs
         if mine == Z:
-            vector, f_q, their_q = 0 - vector, times_f(load(state, buyer * width + Q)), Q
+            vector, f_q, their_q = 0 - vector, times_f(grid, load(state, buyer * width + Q)), Q
         else:
-            lane, mean = (MEAN_H, x) if mine == VX else (MEAN_X, hx)
+            lane, mean = (MEAN_H, state[buyer, VX + MEAN_X]) if mine == VX else (MEAN_X, hx)
             vector = where(load(LANE, 0) < lane, vector, where(load(LANE, 0) > lane, 0, mean))
         on_x, on_h = zero, zero
         for link in range(np.uint64(side.start[buyer]), np.uint64(side.start[buyer + 1])):
@@ -76,7 +83,7 @@ def _adjust(view: _View, state: Floats, unary: Floats, rate: float, buyers: tupl
             earned = total(
                 vector * load(state, other * width + theirs) + f_q * load(state, other * width + their_q)
             )
-            y, hy = state[other, np.uint32(theirs + MEAN_X)], state[other, np.uint32(theirs + MEAN_H)]
+            y, hy = state[other, their_raised], state[other, np.uint32(theirs + MEAN_H)]
             kept = side.weight[link]
             for cap in range(len(caps)):
                 limit = (

@@ -7,10 +7,12 @@ from scipy import sparse
 
 from spillover.model.arrays import Floats, Ints
 from spillover.model.network import Network
+from spillover.model.objective import h, myopic
 
 GRID = np.linspace(0.5, 1, 16)
+COST_GRID = np.r_[np.linspace(0.3, 0.45, 4), np.linspace(0.5, 1, 12)]  # f gives no inner product below 0.293
 
-# A cap says that a link from x to y earns at most c0 + c1 x + c2 h(x) + c3 y + c4 h(y) on [1/2, 1]^2.
+# A cap says that a link from x to y earns at most c0 + c1 x+ + c2 h(x) + c3 y+ + c4 h(y).
 MUTUAL_CAPS = np.array([[0, 0, 1, 0, 1], [-1 / 8, 1 / 4, 0, 1 / 4, 0], [1 / 4, 0, 0, 0, 0]])
 ONE_WAY_CAPS = np.array([[0, 0, 0, 0, 1], [-1 / 8, 1 / 4, 0, 0, 1 / 2]])
 PARTS = 2**15  # shares of a link are whole numbers of these, which take two bytes each
@@ -19,13 +21,30 @@ PARTS = 2**15  # shares of a link are whole numbers of these, which take two byt
 class Certificate(NamedTuple):
     """What a solver proposes. Any numbers at all lead to a valid bound; good ones lead to a tight one."""
 
-    q: Floats  # for each buyer, a distribution on GRID
+    q: Floats  # for each buyer, a distribution on the grid
     d: Floats  # for each buyer, D
     e: Floats  # for each buyer, E as (xx, xh, hh)
     mutual_shares: Ints  # for each stored entry of S, the PARTS of its weight counted at each cap
     one_way_shares: Ints  # the same for R, of the weight that the cycles leave
     cycles: Ints  # for each cycle, the positions of its arcs among the entries of R, padded with -1
     cycle_weights: Floats  # the weight that each cycle takes from each of its arcs
+    touch: Floats  # if influence fades: for each buyer, the sum of shares at which their line touches
+
+
+def grid_for(cost: float) -> Floats:
+    return COST_GRID if cost else GRID
+
+
+def raised(x: Floats) -> Floats:
+    """x+, which is x on the usual grid."""
+    return np.maximum(x, 0.5)
+
+
+def bonus(mutual: sparse.csr_array, own: Floats, cost: float) -> Floats:
+    """The most that each buyer can gain by an x below the grid, over its first point."""
+    lowest, pull = COST_GRID[0], own + COST_GRID[0] / 2 * mutual.sum(axis=1)
+    x = np.minimum(myopic(pull, cost), lowest)
+    return cost * (lowest - x) - pull * (h(lowest) - h(x))
 
 
 def split_links(network: Network) -> tuple[sparse.csr_array, sparse.csr_array]:

@@ -1,6 +1,6 @@
-"""One-way cycles. In any order one arc points backwards, so a cycle earns at most sum(x) / 4 - 1/8.
+"""One-way cycles. In any order one arc points backwards, so a cycle earns at most sum(x+) / 4 - 1/8.
 
-An arc's slack is x / 4 less what it earns in the relaxation. A cycle whose slacks add up to less than
+An arc's slack is x+ / 4 less what it earns in the relaxation. A cycle whose slacks add up to less than
 1/8 breaks that limit, and the bound falls if some of its arcs' weight is counted at the limit instead.
 """
 

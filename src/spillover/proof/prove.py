@@ -24,15 +24,20 @@ def least_seconds(network: Network, run: Run) -> float:
 
 
 def prove_bound(network: Network, run: Run) -> tuple[float, str]:
-    """A limit on the revenue of every plan, and how it was proved."""
+    """A limit on the profit of every plan, and how it was proved."""
+    network = network.prospects
     one_pass = run.deadline.seconds_per_pass(network)
     if (
         network.links == 0
+        or network.trivial_bound == 0
         or run.deadline.reached
         or run.deadline.seconds_left < _LEAST_PASSES * one_pass * 0.7
     ):
         return network.trivial_bound, "trivial"
-    size = network.links * (3 if network.directed else 2) + VISIT_COST * network.buyers
+    size = (
+        network.links * (5 if network.market.fades else 3 if network.directed else 2)
+        + VISIT_COST * network.buyers
+    )
     effort = run.effort if not run.deadline.is_timed else _MOST_EFFORT
     # On large networks the rank limits the bound long before the number of sweeps does.
     sweeps = math.ceil(effort * np.clip(120 * (1e6 / size) ** 0.45, 40, 300))

@@ -1,7 +1,8 @@
 """The solver's working data.
 
 Each buyer has a row of `state`: q and Z and, if the network has one-way links, Vx and Vh, sixteen lanes
-each. The last two lanes of Z, Vx and Vh hold the means of x and h under q, so one fetch brings them along.
+each. The last two lanes of a vector hold the means under q that are wanted with it, so one fetch brings them
+along: those of x+ and h for Z and Vh, and those of x and x+ for Vx.
 """
 
 from typing import NamedTuple
@@ -11,15 +12,24 @@ from scipy import sparse
 
 from spillover.model.arrays import Floats, Ints
 from spillover.model.objective import f, h
-from spillover.proof.certificate import GRID, MUTUAL_CAPS, ONE_WAY_CAPS
+from spillover.proof.certificate import MUTUAL_CAPS, ONE_WAY_CAPS, bonus, grid_for, raised
 from spillover.runtime.jit import inlined, read_only
 from spillover.runtime.lanes import WIDTH, Lanes, load, on_cache_lines, pick, spread, where
 
 Q, Z, VX, VH = (part * WIDTH for part in range(4))
 MEAN_X, MEAN_H = WIDTH - 2, WIDTH - 1
 
-F = f(GRID[:, None], GRID).astype(np.float32)
 LANE = np.arange(WIDTH, dtype=np.float32)
+
+
+class Grid(NamedTuple):
+    """Functions of x at the points of the grid."""
+
+    x: Floats
+    raised: Floats
+    h: Floats
+    f: Floats  # between any two points
+    f_same: Floats
 
 
 class Side(NamedTuple):
@@ -37,19 +47,25 @@ class Relaxation(NamedTuple):
     mutual: Side
     outward: Side
     inward: Side
-    unary: Floats  # each buyer's coefficients of x and h(x), from the own value and the caps
+    unary: Floats  # each buyer's coefficients of x+ and h(x), from the own value and the caps
     scale: Floats  # 1 over the weight around each buyer, which keeps float32 in range
     state: Floats
     duals: Floats  # D, Exx, Exh and Ehh, each times the buyer's scale
+    grid: Grid
+    cost: float
+    bonus: Floats
 
 
-def relax(mutual: sparse.csr_array, one_way: sparse.csr_array, own: Floats, unit: float) -> Relaxation:
+def relax(
+    mutual: sparse.csr_array, one_way: sparse.csr_array, own: Floats, unit: float, cost: float = 0.0
+) -> Relaxation:
     """A start with uniform q and no vectors. All weights are divided by `unit`."""
     size, inward = own.size, one_way.T.tocsr()
     state = on_cache_lines(np.broadcast_to(0, (size, (4 if one_way.nnz else 2) * WIDTH)))
     state[:, :WIDTH] = 1 / WIDTH
-    state[:, Z + MEAN_X :: WIDTH], state[:, Z + MEAN_H :: WIDTH] = GRID.mean(), h(GRID).mean()
-    around = (own + sum(links @ np.ones(size) for links in (mutual, one_way, inward))) / unit
+    x = grid_for(cost)
+    state[:, Z + MEAN_X :: WIDTH], state[:, Z + MEAN_H :: WIDTH] = x.mean(), h(x).mean()
+    around = (own + cost + sum(links @ np.ones(size) for links in (mutual, one_way, inward))) / unit
     return Relaxation(
         _side(mutual, MUTUAL_CAPS, unit),
         _side(one_way, ONE_WAY_CAPS, unit),
@@ -58,6 +74,9 @@ def relax(mutual: sparse.csr_array, one_way: sparse.csr_array, own: Floats, unit
         scale=(1 / np.maximum(around, 1e-30)).astype(np.float32),
         state=state,
         duals=np.zeros((size, 4), np.float32),
+        grid=Grid._make(map(on_cache_lines, (x, raised(x), h(x), f(x[:, None], x), f(x, x)))),
+        cost=cost / unit,
+        bonus=(bonus(mutual, own, cost) / unit if cost else np.zeros(size)).astype(np.float32),
     )
 
 
@@ -71,12 +90,12 @@ def _side(links: sparse.csr_array, caps: Floats, unit: float) -> Side:
 
 
 @inlined
-def times_f(q: Lanes) -> Lanes:
+def times_f(grid: Grid, q: Lanes) -> Lanes:
     """f(x, q) at each point x of the grid."""
     even, odd = spread(0), spread(0)
     for point in range(0, WIDTH, 2):
-        even += pick(q, point) * load(F, point * WIDTH)
-        odd += pick(q, point + 1) * load(F, (point + 1) * WIDTH)
+        even += pick(q, point) * load(grid.f, point * WIDTH)
+        odd += pick(q, point + 1) * load(grid.f, (point + 1) * WIDTH)
     return even + odd
 
 

@@ -12,6 +12,7 @@ from spillover.proof.caps import adjust_caps
 from spillover.proof.certificate import Certificate, split_links
 from spillover.proof.cycles import Cycles
 from spillover.proof.relaxation import Relaxation, relax
+from spillover.proof.touching import find_lines
 from spillover.runtime.draws import NOISE_SIZE, kernel_seed
 from spillover.runtime.lanes import WIDTH
 from spillover.runtime.run import Run
@@ -28,12 +29,17 @@ _RIDGE = np.array([1e-4, 5e-4, 0, 2e-3])
 
 def solve(network: Network, sweeps: int, run: Run) -> Certificate:
     """Make this many sweeps, or fewer to end by the run's deadline."""
-    mutual, one_way = split_links(network)
-    unit = float(max(network.influence.data.max(initial=0), network.own.max()))
-    problem = relax(mutual, one_way, network.own, unit)
-    both = sparse.csr_array(network.influence + one_way.T) if network.directed else mutual
+    links = network.influence
+    both = sparse.csr_array(links + links.T) if network.directed else links
     order, tasks = plan_sweeps(both.indptr, both.indices, np.arange(network.buyers))
-    del mutual, one_way, both
+    del both
+    touch: Floats = np.empty(0)
+    if network.market.fades:
+        network, touch = find_lines(network, order, tasks, sweeps, run.part(0.4).stretch(0, 0.4))
+        run = run.stretch(0.4, 1)
+    cost = network.market.cost
+    unit = float(max(network.influence.data.max(initial=0), network.own.max(), cost))
+    problem = relax(*split_links(network), network.own, unit, cost)
 
     rng, tightener = run.rng(2), _Tightener(problem)
     noise = rng.standard_normal(NOISE_SIZE + WIDTH).astype(np.float32) / 4
@@ -67,6 +73,7 @@ def solve(network: Network, sweeps: int, run: Run) -> Certificate:
         one_way_shares=problem.outward.shares,
         cycles=cycles.arcs if cycles else np.empty((0, 1), np.int64),
         cycle_weights=cycles.weights * unit if cycles else np.empty(0),
+        touch=touch,
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 from spillover.model.earnings import Earnings
 from spillover.model.network import Network
 from spillover.model.plan import Plan, aligned
-from spillover.read.keyed.plans import StatedPrices, read_priced_plan
+from spillover.read.keyed.plans import GivenPlan, StatedPrices, read_priced_plan
 from spillover.read.load import load
 
 
@@ -17,22 +17,22 @@ def as_network(network: Any, threads: int | None = None) -> Network:
 
 
 def as_plan(plan: Any, network: Network) -> Plan:
-    """A `Plan`, a result that holds one, a plan file or a data frame, aligned with the network."""
+    """A `Plan`, a result that holds one, a plan file or a data frame, aligned with the prospects."""
     return as_priced_plan(plan, network)[0]
 
 
-def as_priced_plan(source: Any, network: Network) -> tuple[Plan, StatedPrices | None]:
+def as_priced_plan(source: Any, network: Network) -> GivenPlan:
     """The same, with the expected prices that it was made for, if it tells them."""
     if isinstance(source, Plan):
-        return aligned(source, network), None
+        return GivenPlan(aligned(source, network), None)
     held = getattr(source, "__dict__", {})
     if not isinstance(held.get("plan"), Plan):
         return read_priced_plan(source, network)
-    plan, made_for = aligned(held["plan"], network), held.get("network")
-    if not isinstance(made_for, Network):
-        return plan, None
-    prices = Earnings(made_for, held["plan"]).prices
-    if made_for.labels != network.labels:
-        by_buyer = dict(zip(made_for.labels, prices.tolist(), strict=True))
-        prices = np.array([by_buyer[label] for label in network.labels])
-    return plan, StatedPrices(prices)
+    plan, made_for = aligned(held["plan"], network), held.get("_earnings")
+    if not isinstance(made_for, Earnings):
+        return GivenPlan(plan, None)
+    prices = made_for.prices
+    if made_for.plan.labels != plan.labels:
+        by_buyer = dict(zip(made_for.plan.labels, prices.tolist(), strict=True))
+        prices = np.array([by_buyer[label] for label in plan.labels])
+    return GivenPlan(plan, StatedPrices(prices))

@@ -1,6 +1,5 @@
 """A network from whatever the caller has."""
 
-import math
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from numbers import Real
@@ -8,6 +7,7 @@ from os import PathLike
 from typing import Any
 
 from spillover.model.errors import SpilloverError
+from spillover.model.market import IDEAL
 from spillover.model.network import Network
 from spillover.model.phrases import counted
 from spillover.read.build.assembly import assemble, check_total
@@ -20,6 +20,7 @@ from spillover.read.graphs.formats import read_graph
 from spillover.read.graphs.objects import node_attribute, read_object
 from spillover.read.keyed.own_values import with_own_values
 from spillover.read.kinds import is_frame
+from spillover.read.markets import checked, read_market, with_market
 from spillover.read.open.folders import opened_whole
 from spillover.read.rows import NamedRows, NumberedRows
 from spillover.read.shapes.choose import read_shape, wanted
@@ -35,14 +36,19 @@ def load(
     target: Hashable = None,
     weight: Hashable = None,
     unweighted: bool = False,
-    link_value: float = 1.0,
-    own_value: Any = 0.0,
+    link_value: float | None = None,
+    own_value: Any = None,
     own_value_column: Hashable = None,
     drop_negative: bool = False,
     format: str | None = None,
     missing: str | Sequence[str] | None = None,
     encoding: str | None = None,
     sheet: str | int | None = None,
+    cost: float | None = None,
+    exponent: float | None = None,
+    owners: Any = None,
+    exclude: Any = None,
+    market: Any = None,
     threads: int | None = None,
 ) -> Network:
     """Read a network. Its `reading` and `notes` say what was understood and what was assumed.
@@ -76,6 +82,13 @@ def load(
             the table shows it. Give "" to make every word a name.
         encoding: That of a text file, such as "gbk". By default it is detected.
         sheet: The sheet of a workbook: its name, or its number from 1.
+        cost: What each copy costs the seller, gifts included. By default 0.
+        exponent: From 0.1 to 1: k equal friends add k to this power times what one adds. By default 1.
+        owners: The buyers who own the product already: a list, a data frame, or a file with a column buyer
+            or with one name a line. They influence from the start, and neither pay nor cost.
+        exclude: The buyers who must not be approached, in the same forms.
+        market: A TOML file or a mapping with any of own_value, link_value, exponent and cost. An argument
+            of the same name overrides it.
         threads: By default, one for each core. Polars has threads of its own, set by POLARS_MAX_THREADS.
 
     Raises:
@@ -84,8 +97,14 @@ def load(
     >>> load([[0, 2], [2, 1]], link_value=10).total_weight
     20.0
     """
-    if not (isinstance(link_value, Real) and 0 <= link_value < math.inf):
-        raise SpilloverError(f"`link_value` must be a finite number, 0 or more, not {link_value!r}.")
+    given = {"link_value": link_value, "cost": cost, "exponent": exponent}
+    numbers = read_market(market) | {
+        key: checked(key, value) for key, value in given.items() if value is not None
+    }
+    link_value = numbers.pop("link_value", 1.0)
+    common_value = numbers.pop("own_value", 0.0)
+    own_value = common_value if own_value is None else own_value
+    in_market = replace(data.market if isinstance(data, Network) else IDEAL, **numbers)  # type: ignore[arg-type]
     if directed not in (None, True, False):
         raise SpilloverError(f"`directed` must be True, False or None, not {directed!r}.")
     for name, switch in (("reverse", reverse), ("unweighted", unweighted), ("drop_negative", drop_negative)):
@@ -99,7 +118,8 @@ def load(
     )  # fmt: skip
     as_it_is = (choices, directed, reverse, link_value, own_value_column) == (Choices(), None, False, 1, None)
     if isinstance(data, Network) and as_it_is and isinstance(own_value, Real) and own_value == 0:
-        return data
+        is_same = not numbers and owners is None and exclude is None
+        return data if is_same else with_market(data, in_market, owners, exclude)
     workers = Threads.at_most(threads)
     links = _rows(data, choices, workers)
     if unweighted:
@@ -118,6 +138,7 @@ def load(
         own_value = node_attribute(data, own_value) or own_value
     network = with_own_values(network, own_value, own_value_column)
     check_total(links.origin.name, network.influence.data, network.own)
+    network = with_market(network, in_market, owners, exclude)
     return replace(network, reading=_reading(links.origin.name, network))
 
 

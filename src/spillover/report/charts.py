@@ -71,23 +71,34 @@ def _ticks(axis: Any, *, whole: bool, gaps: int = 5) -> None:
     axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:,.10g}"))
 
 
-def _in_units(amounts: Floats) -> tuple[Floats, str]:
+def _in_units(amounts: Floats, goal: str) -> tuple[Floats, str]:
     """Amounts in a unit that keeps tick labels short, and the label of their axis."""
-    power = 3 * math.floor(math.log10(amounts.max() or 1) / 3)
+    power = 3 * math.floor(math.log10(np.abs(amounts).max() or 1) / 3)
     if -3 <= power <= 3:
-        return amounts, "Revenue"
+        return amounts, goal
     unit = {6: "millions", 9: "billions", 12: "trillions"}.get(power, f"units of 1e{power}")
-    return amounts / 10.0**power, f"Revenue, in {unit}"
+    return amounts / 10.0**power, f"{goal}, in {unit}"
+
+
+def _colours(discount: Floats) -> Floats:
+    """A markup looks like the full price, and no offer is grey."""
+    return np.where(discount[:, None] == -1, (0.78, 0.8, 0.83, 1), _COLOURS(discount.clip(0, 1)))
 
 
 def discount_groups(discount: Floats) -> list[tuple[str, float, int]]:
     """A label, a typical discount and a count for each tier, or for each band where tiers are many."""
     tiers, counts = np.unique(discount, return_counts=True)
     labels = [
-        {0: "Full\nprice", 1: "Free"}.get(tier, f"{tier * 100:.3g}%") for tier in tiers[: _MOST_BARS + 1]
+        {-1: "No\noffer", 0: "Full\nprice", 1: "Free"}.get(tier, f"{tier * 100:.3g}%")
+        for tier in tiers[: _MOST_BARS + 1]
     ]
     if tiers.size <= _MOST_BARS and len(set(labels)) == tiers.size:
         return list(zip(labels, tiers.tolist(), counts.tolist(), strict=True))
+    if tiers[0] < 0:
+        kinds = np.searchsorted([-1, -1e-15, 0, 0.25, 0.5, 1 - 1e-15], np.round(discount, 15))
+        labels = ["No\noffer", "Mark-\nup", "Full\nprice", "Up to\n25%", "Up to\n50%", "Over\n50%", "Free"]
+        counted = np.bincount(kinds, minlength=7).tolist()
+        return list(zip(labels, (-1, -0.5, 0, 0.15, 0.4, 0.7, 1), counted, strict=True))
     fifths = np.ceil(np.round(discount * 5, 9))  # so that 40% is in one band, however it was rounded
     bands = np.where(discount == 1, 6, np.maximum(fifths, discount > 0)).astype(int)
     labels = ["Full\nprice", *(f"{low}\N{EN DASH}\n{low + 20}%" for low in range(0, 100, 20)), "Free"]
@@ -99,7 +110,7 @@ def discount_groups(discount: Floats) -> list[tuple[str, float, int]]:
 def discounts(discount: Floats) -> Axes:
     labels, typical, counts = zip(*discount_groups(discount), strict=True)
     axes = _axes("Discount", "Buyers")
-    bars = axes.bar(range(len(labels)), counts, width=0.7, color=_COLOURS(np.array(typical, float)))
+    bars = axes.bar(range(len(labels)), counts, width=0.7, color=_colours(np.array(typical, float)))
     axes.bar_label(bars, [f"{count / discount.size:.1%}" for count in counts], padding=2, fontsize=9)
     axes.set_xticks(range(len(labels)), labels)
     spare = max(0, 4 - len(labels)) / 2  # a lone bar should not fill the chart
@@ -108,11 +119,15 @@ def discounts(discount: Floats) -> Axes:
 
 
 @_as_svg
-def outcomes(revenues: Floats, low: float, high: float) -> Axes:
+def outcomes(revenues: Floats, low: float, high: float, goal: str) -> Axes:
     """A histogram whose bars are dark from `low` to `high`."""
-    scaled, label = _in_units(revenues)
+    scaled, label = _in_units(revenues, goal)
     least, most = scaled.min(), scaled.max()
-    span = (least, most) if most - least > 1e-6 * most else (0, 2 * most or 1)
+    span = (
+        (least, most)
+        if most - least > 1e-6 * abs(most)
+        else (min(0, 2 * most), max(0, 2 * most) if most else 1)
+    )
     axes = _axes(label, "Share of campaigns")
     usual = (revenues >= low) & (revenues <= high)
     axes.hist(
@@ -139,13 +154,13 @@ def _running_total(gains: Floats, order: Ints, label: str, colour: str) -> Axes:
     axes.plot(approached[shown], total[shown], color=colour, linewidth=2, marker=marker, clip_on=False)
     axes.fill_between(approached[shown], total[shown], color=colour, alpha=0.12, linewidth=0)
     _ticks(axes.xaxis, whole=True, gaps=5 if order.size < 1e5 else 3)
-    axes.set(xlim=(0, order.size), ylim=(0, 1.08 * total[-1] or 1))
+    axes.set(xlim=(0, order.size), ylim=(1.08 * total.min(), 1.08 * total.max() or -0.1 * total.min() or 1))
     return axes
 
 
 @_as_svg
-def revenue_curve(earnings: Floats, order: Ints) -> Axes:
-    scaled, label = _in_units(np.r_[earnings, earnings.sum()])
+def earnings_curve(earnings: Floats, order: Ints, goal: str) -> Axes:
+    scaled, label = _in_units(np.r_[earnings, earnings.sum()], goal)
     axes = _running_total(scaled[:-1], order, label, SCALE[0])
     _ticks(axes.yaxis, whole=False)
     return axes
@@ -166,7 +181,7 @@ def network(core: Core, discount: Floats, strength: Floats) -> Axes:
     axes.plot(*ends.T, color="#b4bfca", linewidth=0.5 if len(core.links) > 50 else 1, zorder=1)
     area = min(500 / core.buyers.size**0.5, 120) * (0.7 + 4 * (strength / (strength.max() or 1)) ** 0.6)
     layers = np.argsort(area, kind="stable")
-    (x, y), colours = core.places[layers].T, _COLOURS(discount[layers].clip(0, 1))
+    (x, y), colours = core.places[layers].T, _colours(discount[layers])
     axes.scatter(x, y, s=area[layers], c=colours, edgecolors="white", linewidths=0.6, zorder=2)
     axes.set_adjustable("datalim")
     axes.margins(0.03 if core.buyers.size > 20 else 0.15)

@@ -15,15 +15,16 @@ _MADE_WITH = {
     Cause.BOTH_VALUES: "other own values and links: give the same `own_value` and `link_value`",
     Cause.REVERSED: "the links turned round: check `reverse=True`",
     Cause.UNDIRECTED: "links that work both ways: check `directed=True` or `directed=False`",
-    Cause.DIRECTED: "less influence, as if links were one-way: check `directed=True` and "
-    "`reverse=True`, and any edits",
+    Cause.DIRECTED: "less influence, as if links were one-way or influence faded: check `directed=True`, "
+    "`reverse=True` and `exponent`, and any edits",
+    Cause.NO_FADING: "influence that does not fade: check `exponent`",
 }
 
 
 def mismatch(found: Mismatch, network: Network) -> str:
     cause = (
         "The plan was edited, or made with other weights or own values: compare the network file, "
-        "`own_value`, `link_value`, `weight` and `unweighted=True`"
+        "`own_value`, `link_value`, `exponent`, `owners`, `weight` and `unweighted=True`"
     )
     if found.cause in _MADE_WITH:
         how = _MADE_WITH[found.cause].format(
@@ -55,3 +56,8 @@ def accepted_unasked(buyers: Sequence[Hashable]) -> str:
 
 def too_slow(strategy: str, most_links: int) -> str:
     return f"it is slow above {most_links:,} links; run plan with `strategy={strategy!r}`"
+
+
+def no_offers(upper_bound: float) -> str:
+    sure = "No plan can cover" if upper_bound <= 0 else "No plan was found that covers"
+    return f"{sure} the cost, so nobody gets an offer. Check that `cost` and the values are in one currency."

@@ -11,6 +11,7 @@ from spillover.model.phrases import as_flag, respelled
 from spillover.report import charts, wording
 from spillover.report.core import core_of, strength
 from spillover.report.offers import clipped, offer_rows
+from spillover.report.summaries import markets
 from spillover.report.summaries.plans import caveat
 
 _STRATEGIES = {
@@ -24,6 +25,7 @@ _STRATEGIES = {
     "rounded-ie": "The plan rounded to gifts and one discount",
     "sdp-ie": "Calculated gifts, then one discount",
     "best-ie": "The best gifts found, then one discount",
+    "local-search": "Gifts chosen one by one, then full price",
 }
 
 
@@ -42,7 +44,7 @@ def plan_page(earnings: Earnings, result: Any, simulation: Any, rivals: Rivals) 
     )
     templates.filters |= {
         "amount": wording.amount,
-        "rough": lambda value: f"{value:,.0f}" if 1e3 <= value < 1e15 else wording.amount(value),
+        "rough": lambda value: f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else wording.amount(value),
         "share": wording.share,
         "number": "{:,.0f}".format,
         "one_line": lambda text: clipped(wording.name(respelled(str(text), as_flag)), 600),
@@ -62,16 +64,24 @@ def plan_page(earnings: Earnings, result: Any, simulation: Any, rivals: Rivals) 
 
 
 def _contents(earnings: Earnings, result: Any, simulation: Any) -> dict[str, Any]:
-    network, plan, prices = earnings.network, earnings.plan, earnings.prices
+    network, plan, prices = earnings.network.prospects, earnings.plan, earnings.prices
+    market = earnings.network.market
+    goal = "Profit" if market.cost else "Revenue"
     accept, discount = plan.accept_probability, plan.discount
     core, weight = core_of(network), strength(network) + network.own
-    low, high = simulation.quantiles[0.05], simulation.quantiles[0.95]
+    low, high = simulation.profit_quantiles[0.05], simulation.profit_quantiles[0.95]
     return {
         "result": result,
-        "network": network,
-        "caveat": caveat(result.check),
+        "network": earnings.network,
+        "buyers": network.buyers,
+        "market": market,
+        "in_market": markets.description(market),
+        "goal": goal.lower(),
+        "caveat": caveat(result.check, market),
         "gifts": np.count_nonzero(discount == 1),
-        "full_price": np.count_nonzero(discount <= 0),
+        "full_price": np.count_nonzero(discount == 0),
+        "marked_up": np.count_nonzero((discount < 0) & (accept > 0)),
+        "unasked": np.count_nonzero(accept == 0),
         "owners": accept.sum(),
         "waves": plan.waves if plan.waves < network.buyers else None,
         "simulation": simulation,
@@ -80,8 +90,8 @@ def _contents(earnings: Earnings, result: Any, simulation: Any) -> dict[str, Any
         "scale": charts.SCALE,
         "charts": {
             "discounts": charts.discounts(discount),
-            "outcomes": charts.outcomes(simulation.revenues, low, high),
-            "revenue": charts.revenue_curve(accept * prices, plan.order),
+            "outcomes": charts.outcomes(simulation.profits, low, high, goal),
+            "revenue": charts.earnings_curve(accept * (prices - market.cost), plan.order, goal),
             "owners": charts.owner_curve(accept, plan.order),
             "network": charts.network(core, discount[core.buyers], weight[core.buyers]),
         },

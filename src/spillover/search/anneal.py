@@ -10,10 +10,11 @@ from spillover.runtime.draws import NOISE_SIZE, kernel_seed
 from spillover.runtime.lanes import WIDTH, on_cache_lines
 from spillover.runtime.run import Run
 from spillover.runtime.schedule import new_counters
-from spillover.search.gibbs import SweepSettings, sweep_places, sweep_prices
+from spillover.search.gibbs import SweepSettings, sweep_gaps, sweep_places, sweep_prices
 from spillover.search.menu import Menu
+from spillover.search.moves import new_scratch
 from spillover.search.polish import respace
-from spillover.search.problem import Problem
+from spillover.search.problem import Problem, tracking
 from spillover.search.state import ACCEPT
 
 HOT, _COLD = 0.1, 1e-4  # in units of the weight of a buyer's typical link, so no scale of weights is special
@@ -24,6 +25,9 @@ _SWEEPS_PER_RESPACING = 20  # places drift together, and float32 could no longer
 _QUENCH_SWEEPS = 2  # at temperature 0: cheap sweeps that spare the exact polish most of its work
 
 
+FADING_COST = 20  # of a sweep, against one where influence adds up
+
+
 def anneal(
     problem: Problem, start: Floats, hot: float, sweeps: int, rng: np.random.Generator, run: Run
 ) -> Floats:
@@ -32,12 +36,13 @@ def anneal(
     The result keeps the limits but for the number of gifts, which is only near its limit.
     """
     links, menu = problem.links, problem.menu
-    state = start.astype(np.float32)
+    state: Floats = start.astype(np.float64 if problem.fading else np.float32)
+    fading = tracking(problem, state)
     noise = rng.gumbel(size=NOISE_SIZE + WIDTH).astype(np.float32)
     gain = np.zeros(problem.buyers if problem.gifts_are_scarce else 0, np.float32)
     offers, charge = _offer_lanes(menu), 0.0
     table = on_cache_lines(f(offers[:, None], offers))
-    used = offers[offers > 0]
+    used = offers[offers >= 0]
     choice = np.searchsorted((used[1:] + used[:-1]) / 2, state[:, ACCEPT]).astype(np.uint8)
 
     def sweep(count: int, temperature: float) -> None:
@@ -45,7 +50,14 @@ def anneal(
         settings = SweepSettings(
             count, _temperatures(problem, temperature), noise, kernel_seed(rng), charge, gain
         )
-        if menu.by_place:
+        if fading:
+            run.threads.together(
+                lambda counters: sweep_gaps(
+                    counters, links, fading, state, settings, menu, new_scratch(links)
+                ),
+                new_counters(),
+            )
+        elif menu.by_place:
             run.threads.together(sweep_places, new_counters(), links, state, settings, menu)
         else:
             run.threads.together(sweep_prices, new_counters(), links, choice, settings, offers, table)
@@ -53,7 +65,7 @@ def anneal(
             around = np.partition(-gain, [menu.gifts - 1, menu.gifts])[menu.gifts - 1 : menu.gifts + 1]
             charge = max(0.0, (charge - float(around.mean())) / 2)
 
-    least, most = (work / problem.size for work in _BATCH_WORK)
+    least, most = (work / problem.size / (FADING_COST if fading else 1) for work in _BATCH_WORK)
     batch = math.ceil(min(max(sweeps / _STEPS, least), most, sweeps / 20))
     done, time_used = 0, run.deadline.stopwatch()
     while (elapsed := max(done / sweeps, time_used())) < 1:
@@ -76,6 +88,7 @@ def _temperatures(problem: Problem, temperature: float) -> Floats:
 
 
 def _offer_lanes(menu: Menu) -> Floats:
-    paying = menu.tiers if menu.tiers.size else np.linspace(menu.lowest, menu.highest, _GRID)
+    grid = np.linspace(menu.lowest, menu.highest, _GRID if menu.lowest else 2 * _GRID - 1)
+    paying = menu.tiers if menu.tiers.size else grid
     offers = np.unique(np.r_[paying, [1.0] * (menu.gifts > 0)])[:WIDTH]
-    return np.pad(offers, (0, WIDTH - offers.size)).astype(np.float32)
+    return np.pad(offers, (0, WIDTH - offers.size), constant_values=-1).astype(np.float32)

@@ -7,8 +7,8 @@ from scipy.sparse.csgraph import connected_components
 from spillover.model.arrays import Floats, Ints
 from spillover.runtime.run import Run
 from spillover.search.menu import nearest_paying, places_at
-from spillover.search.polish import earnings, gift_gain, respace
-from spillover.search.problem import Problem
+from spillover.search.polish import gift_gain, respace
+from spillover.search.problem import Problem, earnings
 from spillover.search.state import ACCEPT
 from spillover.search.trials import Trials, run_trials
 
@@ -19,7 +19,7 @@ _SWAP_CANDIDATES = 12  # on each side of the cut between gifts and none; all the
 def crossover(problem: Problem, one: Floats, other: Floats, run: Run) -> Floats:
     """The better of two plans, with each connected piece where they differ swapped in if that pays."""
     links = problem.links
-    best, donor = (one, other) if earnings(links, one) >= earnings(links, other) else (other, one)
+    best, donor = (one, other) if earnings(problem, one) >= earnings(problem, other) else (other, one)
     if run.deadline.reached:
         return best
     differ = np.flatnonzero(np.abs(best[:, ACCEPT] - donor[:, ACCEPT]) > _DIFFERENT)

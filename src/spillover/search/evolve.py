@@ -14,24 +14,23 @@ from spillover.model.arrays import Floats
 from spillover.runtime.progress import Progress
 from spillover.runtime.run import Run
 from spillover.runtime.threads import Threads
-from spillover.search.anneal import HOT, anneal
+from spillover.search.anneal import FADING_COST, HOT, anneal
 from spillover.search.escape import crossover, kick
 from spillover.search.menu import nearest_paying, places_at
 from spillover.search.polish import keep_limits, polish
-from spillover.search.problem import Problem
+from spillover.search.problem import SHARED_SWEEP, Problem
 
 _SWEEPS_FOR_TWO = 2000  # with fewer sweeps than this, one long cooling beats two short ones
 _REHEATS = (0.045, 0.022)  # hot enough to rearrange a neighbourhood, too cold to forget the plan
 _REHEAT_SHARE = 0.3  # of the sweeps; reheating mends a plan, and only fresh coolings find other ones
 _FASTEST_SWEEP = 1.5e9  # links a second on one thread; errs high, as the clock cuts a cooling short anyway
 _MOST_EFFORT = 100  # that a time limit can buy
-_SHARED_SWEEP = 400_000  # threads share each sweep of a problem this large, and take a plan each below it
 
 
 def evolve(problem: Problem, run: Run) -> Floats:
     """The best state found."""
     sweeps = _budget(problem, run)
-    if sweeps < (_SWEEPS_FOR_TWO if problem.size > _SHARED_SWEEP else _SWEEPS_FOR_TWO / 10):
+    if sweeps < (_SWEEPS_FOR_TWO if problem.size > SHARED_SWEEP else _SWEEPS_FOR_TWO / 10):
         best = _cool(problem, None, HOT, sweeps, run.rng(0), run)
     else:
         best = _population_search(problem, sweeps, run)
@@ -46,6 +45,9 @@ def _budget(problem: Problem, run: Run) -> int:
     """Sweeps in all. Larger problems get fewer, so that time grows far slower than size."""
     cost = problem.size * (2 if problem.menu.by_place else 1)
     usual = min(max(2800 * (1e6 / cost) ** 0.55, 200), 2000 + 200 * problem.buyers)
+    if problem.fading:
+        cost = problem.size * FADING_COST
+        usual = min(max(220 * (1e6 / problem.size) ** 0.85, 40), 600 + 60 * problem.buyers)
     if not run.deadline.is_timed:
         return max(math.ceil(usual * run.effort), 1)
     return math.ceil(
@@ -82,7 +84,7 @@ def _population_search(problem: Problem, sweeps: int, run: Run) -> Floats:
 
 def _each(problem: Problem, count: int, job: Callable[[int, Run], Floats], run: Run) -> list[Floats]:
     """Do the jobs, each with its share of the threads and of the time. Only the first is sure to be done."""
-    at_once = 1 if problem.size > _SHARED_SWEEP and run.threads.count > count else run.threads.count
+    at_once = 1 if problem.size > SHARED_SWEEP and run.threads.count > count else run.threads.count
     turns = math.ceil(count / at_once)
 
     def do(k: int) -> Floats | None:
@@ -109,6 +111,6 @@ def _cool(
     state = anneal(problem, start, hot, math.ceil(sweeps), rng, run.part(0.85))
     keep_limits(problem, state)
     polish(problem, state, int(np.clip(2e5 / problem.size, 1 + (sweeps > 500), 50)), 1e-10, run)
-    if not run.deadline.reached and (problem.size < _SHARED_SWEEP or problem.gifts_are_scarce):
+    if not run.deadline.reached and (problem.size < SHARED_SWEEP or problem.gifts_are_scarce):
         kick(problem, state, int(max(sweeps * problem.size / 400, 20_000)), rng)
     return state

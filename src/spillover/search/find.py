@@ -1,20 +1,21 @@
 """From a network to the search and back to a plan."""
 
+from dataclasses import replace
+
 import numpy as np
 from scipy import sparse
 
 from spillover.model.arrays import Bools, Floats, Ints
 from spillover.model.limits import NO_LIMITS, Limits
 from spillover.model.network import Network
-from spillover.model.objective import h
+from spillover.model.objective import h, myopic
 from spillover.model.plan import Plan
 from spillover.runtime.run import Run
 from spillover.search.bipartite import bipartite_sides
 from spillover.search.evolve import evolve
 from spillover.search.layout import lay_out
 from spillover.search.menu import Menu, menu_for, nearest_paying, places_at
-from spillover.search.polish import earnings
-from spillover.search.problem import problem_for
+from spillover.search.problem import earnings, problem_for
 from spillover.search.state import ACCEPT, PLACE
 
 _PASSES_TO_START, _PASSES_TO_FINISH = 40, 25  # over the links; work that a deadline cannot shorten
@@ -22,18 +23,20 @@ _GOOD_SINGLE_OFFER = 0.586  # 2 - sqrt(2), the best for random gifts and one pri
 
 
 def find_plan(network: Network, run: Run, limits: Limits = NO_LIMITS) -> Plan:
-    """The best plan found within the limits."""
-    menu = menu_for(limits, network.buyers, network.directed)
+    """The best plan found within the limits, for a network of prospects."""
+    market = network.market
+    limits = replace(limits, may_skip=market.cost > 0)
+    menu = menu_for(limits, network.buyers, network.directed or market.fades)
     reach = network.influence @ np.ones(network.buyers)
     one_pass = run.deadline.seconds_per_pass(network)
     run = run.ending_earlier(_PASSES_TO_FINISH * one_pass)
     if run.deadline.seconds_left < _PASSES_TO_START * one_pass:
-        return _as_plan(network, _rough_state(reach, menu), menu, reach)
+        return _as_plan(network, _rough_state(network, reach, menu), menu, reach)
     solved, free = _solved_outright(network, menu)
     state = np.column_stack([np.where(free, 0.0, 1.0), np.where(free, 1.0, 0.5)])
     if not solved.all():
         links, buyers = lay_out(
-            network.influence, network.own, network.directed, np.flatnonzero(~solved), run
+            network.influence, network.own, network.directed, np.flatnonzero(~solved), run, market
         )
         state[buyers] = evolve(problem_for(links, menu), run)
     return _as_plan(network, state, menu, reach)
@@ -41,19 +44,26 @@ def find_plan(network: Network, run: Run, limits: Limits = NO_LIMITS) -> Plan:
 
 def _solved_outright(network: Network, menu: Menu) -> tuple[Bools, Bools]:
     """The bipartite components and their gifts, if the limits allow their best plan."""
+    if not network.market.is_ideal:
+        return np.zeros(network.buyers, np.bool_), np.zeros(network.buyers, np.bool_)
     solved, free = bipartite_sides(network)
     enough_gifts = menu.gifts == network.buyers or (solved.all() and free.sum() <= menu.gifts)
     allowed = enough_gifts and menu.lowest == 0.5 and menu.waves != 1
     return solved & allowed, free & allowed
 
 
-def _rough_state(reach: Floats, menu: Menu) -> Floats:
-    """The most influential first, with a gift for the first fifth and a small discount for the rest."""
+def _rough_state(network: Network, reach: Floats, menu: Menu) -> Floats:
+    """The most influential first, with a gift for the first fifth and a small discount for the rest.
+
+    With a cost that might lose money, so each buyer gets the offer that pays even if no friend buys.
+    """
     rank = np.empty(reach.size)
     rank[np.argsort(-reach)] = np.arange(reach.size)
     accept = np.where(
         rank < min(menu.gifts, reach.size // 5), 1, nearest_paying(menu, np.array([_GOOD_SINGLE_OFFER]))
     )
+    if network.market.cost:
+        accept = nearest_paying(menu, myopic(network.own + network.market.head_start, network.market.cost))
     return np.column_stack([places_at(menu, rank / reach.size), accept])
 
 
@@ -61,10 +71,11 @@ def _as_plan(network: Network, state: Floats, menu: Menu, reach: Floats) -> Plan
     """Where the order is free to choose, the most influential come first."""
     place, accept = state.T
     if menu.waves:
-        return Plan(network.labels, place, accept)
-    key = (
-        np.where(accept == 1, -1, place) if network.directed else -accept
-    )  # a gift loses nothing by being early
+        last = place[accept > 0].max(initial=0)  # those without an offer need no wave of their own
+        return Plan(network.labels, np.where(accept > 0, place, last), accept)
+    key = -accept
+    if network.directed or network.market.fades:  # a gift loses nothing by being early
+        key = np.where(accept == 1, -1, np.where(accept > 0, place, 2))
     order: Ints = np.empty(network.buyers, np.int64)
     order[np.lexsort((-reach, key))] = np.arange(network.buyers)
     return Plan(network.labels, order, accept)
@@ -95,8 +106,9 @@ def improve_order(network: Network, plan: Plan, run: Run) -> Plan:
     earning = sparse.diags_array(accept) @ network.influence @ sparse.diags_array(h(accept))
     earning = sparse.csr_array(earning).sorted_indices()
     links, buyers = lay_out(earning, np.zeros(network.buyers), True, np.arange(network.buyers), run)
-    found = evolve(problem_for(links, menu_for(Limits(tiers=(0.0,)), network.buyers, True)), run)
+    problem = problem_for(links, menu_for(Limits(tiers=(0.0,)), network.buyers, True))
+    found = evolve(problem, run)
     given = np.column_stack([plan.order[buyers], found[:, ACCEPT]])
-    if earnings(links, found) <= earnings(links, given):
+    if earnings(problem, found) <= earnings(problem, given):
         return plan
     return Plan(network.labels, found[np.argsort(buyers), PLACE], accept)

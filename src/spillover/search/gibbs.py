@@ -24,10 +24,12 @@ from spillover.runtime.lanes import (
     where,
 )
 from spillover.runtime.schedule import finish_task, next_task
+from spillover.search.fading import Fading
 from spillover.search.layout import Adjacency
 from spillover.search.menu import Menu
+from spillover.search.moves import Heat, choose
 from spillover.search.state import ACCEPT, PLACE
-from spillover.search.terms import contribution, h, peak, terms_at_each
+from spillover.search.terms import assign, contribution, h, peak, terms_at_each
 
 _LANE = np.arange(WIDTH, dtype=np.float32)
 
@@ -49,10 +51,10 @@ def sweep_prices(
 ) -> None:
     """Sweeps where buyers come by falling probability, so that a link earns `table[choice, other's choice]`.
 
-    A choice is one byte, which keeps a million of them in the cache. Zeros pad `offers` and are never chosen.
+    A choice is one byte, which keeps a million of them in the cache. Spare lanes of `offers` hold -1.
     """
     x = load(offers, 0)
-    charge = where(x >= 1, settings.gift_charge, where(x > 0, 0, np.inf))
+    charge = links.cost * x + where(x >= 1, settings.gift_charge, where(x >= 0, 0, np.inf))
     while True:
         sweep, first_buyer, last_buyer = next_task(counters, links.tasks, settings.sweeps)
         if sweep == settings.sweeps:
@@ -144,3 +146,44 @@ def _best_paying(wanted: Lanes, menu: Menu) -> Lanes:
     for tier in range(1, menu.tiers.size):
         x = where(wanted > (menu.tiers[tier - 1] + menu.tiers[tier]) / 2, menu.tiers[tier], x)
     return x
+
+
+@hot_kernel
+def sweep_gaps(
+    counters: Ints,
+    links: Adjacency,
+    fading: Fading,
+    state: Floats,
+    settings: SweepSettings,
+    menu: Menu,
+    scratch: Floats,
+) -> None:
+    """Sweeps where influence fades. The lanes hold its nodes, so a buyer walks through all gaps instead."""
+    charge = settings.gift_charge if menu.gifts else np.inf
+    while True:
+        sweep, first_buyer, last_buyer = next_task(counters, links.tasks, settings.sweeps)
+        if sweep == settings.sweeps:
+            return
+        for buyer in range(first_buyer, last_buyer):
+            draw = random_bits(settings.seed, sweep * len(state) + buyer)
+            heat = Heat(settings.temperatures[buyer], settings.noise, draw >> 24)
+            best = choose(links, fading, state, buyer, menu, charge, heat, scratch)
+            if settings.gift_gain.size:
+                settings.gift_gain[buyer] = best.gift_gain
+            place = _place_within(best.low, best.high, best.x, (draw & 0xFFFFF) * 2.0**-20, menu)
+            assign(links, fading, state, buyer, place, best.x, best.before)
+        finish_task(counters)
+
+
+@inlined
+def _place_within(low: float, high: float, x: float, luck: float, menu: Menu) -> float:
+    if menu.waves:
+        return min(low + 1 + np.floor(luck * (high - low - 1)), high)
+    if MODE == 0:
+        return low + (high - low) * (0.05 + 0.9 * luck)
+    margin = (high - low) * 0.05 * (1 + luck)
+    wanted = (1 - x) * (1 if menu.lowest < 0.5 else 2) + 0.05 * (luck - 0.5)
+    return min(max(wanted, low + margin), high - margin)
+
+
+MODE = 1

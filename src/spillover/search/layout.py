@@ -7,12 +7,14 @@ import numpy as np
 from scipy import sparse
 
 from spillover.model.arrays import Floats, Ints
+from spillover.model.market import IDEAL, Market
 from spillover.runtime.csr import Csr, csr_of
 from spillover.runtime.jit import hot_kernel, read_only
 from spillover.runtime.run import Run
 from spillover.runtime.schedule import plan_sweeps, row_blocks
 
 LOOKAHEAD = 32  # kernels prefetch the neighbour this many links ahead, so the list is padded
+_HIGHEST_COST = 1e20  # no sale could cover this, and more might overflow float32
 
 
 class Adjacency(NamedTuple):
@@ -24,6 +26,9 @@ class Adjacency(NamedTuple):
     outward: Floats  # the buyer's on the neighbour; the same array if the network is undirected
     own: Floats
     tasks: Ints
+    cost: float
+    exponent: float
+    head_start: Floats
 
 
 class Layout(NamedTuple):
@@ -31,7 +36,9 @@ class Layout(NamedTuple):
     buyers: Ints  # the network's number for each buyer here
 
 
-def lay_out(influence: sparse.csr_array, own: Floats, directed: bool, buyers: Ints, run: Run) -> Layout:
+def lay_out(
+    influence: sparse.csr_array, own: Floats, directed: bool, buyers: Ints, run: Run, market: Market = IDEAL
+) -> Layout:
     """Lay out some buyers, who must have no links to the others. The largest weight becomes 1."""
     if directed:
         flipped = influence.T.tocsr()
@@ -42,10 +49,13 @@ def lay_out(influence: sparse.csr_array, own: Floats, directed: bool, buyers: In
     number = np.zeros(own.size, np.int32)
     number[buyers] = np.arange(buyers.size)
     start = np.r_[0, np.cumsum(np.diff(both.indptr)[buyers], dtype=np.int64)]
-    unit = float(max(influence.data.max(initial=0), np.abs(own).max(initial=0))) or 1.0
+    head = np.broadcast_to(market.head_start, own.shape)
+    unit = float(max(influence.data.max(initial=0), np.abs(own).max(initial=0), head.max(initial=0))) or 1.0
     neighbour, inward = np.zeros(start[-1] + LOOKAHEAD, np.int32), np.zeros(start[-1], np.float32)
     outward = np.zeros_like(inward) if directed else inward
-    links = Adjacency(start, neighbour, inward, outward, (own[buyers] / unit).astype(np.float32), tasks)
+    own, head = ((values[buyers] / unit).astype(np.float32) for values in (own, head))
+    cost = min(market.cost / unit, _HIGHEST_COST)
+    links = Adjacency(start, neighbour, inward, outward, own, tasks, cost, market.exponent, head)
     renumbering = _Renumbering(read_only(both.indptr), read_only(both.indices), buyers, number)
     for matrix, weights in [(influence, outward), (flipped, inward)][: 1 + directed]:
         copy = partial(_copy_rows, csr_of(matrix), renumbering, 1 / unit, links, weights)

@@ -20,14 +20,15 @@ class Menu(NamedTuple):
     by_place: bool  # whether places are searched too; if not, buyers come by falling probability
 
 
-def menu_for(limits: Limits, buyers: int, directed: bool) -> Menu:
+def menu_for(limits: Limits, buyers: int, order_matters: bool) -> Menu:
+    """Unless `order_matters`, as it does with arcs or fading influence, falling probability is the best."""
     tiers = limits.paying_tiers
     waves = limits.waves if limits.waves is not None and limits.waves < buyers else 0
     if tiers is None:
-        tiers, lowest, highest = np.empty(0), 0.5, limits.highest_paying
+        tiers, lowest, highest = np.empty(0), 0.0 if limits.may_skip else 0.5, limits.highest_paying
     else:
         lowest, highest = (tiers[0], tiers[-1]) if tiers.size else (1.0, 1.0)
-    by_place = directed or waves > 0 or tiers.size >= WIDTH
+    by_place = order_matters or waves > 0 or tiers.size >= WIDTH
     return Menu(
         tiers, float(lowest), float(highest), int(limits.gifts_allowed(buyers)), int(waves), bool(by_place)
     )

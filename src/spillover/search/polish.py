@@ -6,12 +6,14 @@ from spillover.model.arrays import Floats, Ints
 from spillover.runtime.jit import hot_kernel
 from spillover.runtime.run import Run
 from spillover.runtime.schedule import finish_task, new_counters, next_task
+from spillover.search.fading import Fading
 from spillover.search.layout import Adjacency
 from spillover.search.menu import Menu, nearest_paying
-from spillover.search.moves import move, new_scratch
-from spillover.search.problem import Problem
+from spillover.search.moves import choose, move, new_scratch
+from spillover.search.problem import Problem, tracking
 from spillover.search.state import ACCEPT, PLACE
-from spillover.search.terms import h, terms_at
+
+_FADING_NOISE = 1e-9  # its float32 sums make a sweep seem to gain about this much
 
 
 def respace(state: Floats, menu: Menu) -> None:
@@ -31,19 +33,21 @@ def keep_limits(problem: Problem, state: Floats) -> None:
     respace(state, menu)
     if (excess := np.count_nonzero(gift) - menu.gifts) > 0:
         holders = np.flatnonzero(gift)
-        state[holders[np.argsort(gift_gain(problem, state, holders), kind="stable")[:excess]], 1] = (
-            menu.highest
-        )
+        least_useful = holders[np.argsort(gift_gain(problem, state, holders), kind="stable")[:excess]]
+        state[least_useful, ACCEPT] = menu.highest
 
 
 def polish(problem: Problem, state: Floats, sweeps: int, tolerance: float, run: Run) -> None:
     """Sweep until the gain is below `tolerance` times the weight of the links. Scarce gifts stay put."""
     links, menu, gains = problem.links, problem.menu, np.zeros(len(state))
+    if fading := tracking(problem, state):
+        tolerance = max(tolerance, _FADING_NOISE)
     for _ in range(sweeps):
         if run.deadline.reached:
             break
         run.threads.together(
-            lambda counters: _sweep(counters, links, state, menu, gains, new_scratch(links)), new_counters()
+            lambda counters: _sweep(counters, links, fading, state, menu, gains, new_scratch(links)),
+            new_counters(),
         )
         respace(state, menu)
         if gains.sum() <= tolerance * problem.strength.sum():
@@ -52,7 +56,13 @@ def polish(problem: Problem, state: Floats, sweeps: int, tolerance: float, run: 
 
 @hot_kernel
 def _sweep(
-    counters: Ints, links: Adjacency, state: Floats, menu: Menu, gains: Floats, scratch: Floats
+    counters: Ints,
+    links: Adjacency,
+    fading: Fading | None,
+    state: Floats,
+    menu: Menu,
+    gains: Floats,
+    scratch: Floats,
 ) -> None:
     while True:
         sweep, first, last = next_task(counters, links.tasks, 1)
@@ -60,32 +70,26 @@ def _sweep(
             return
         for buyer in range(first, last):
             may_be_free = menu.gifts >= len(state) or state[buyer, ACCEPT] == 1
-            gains[buyer] = move(links, state, buyer, menu, may_be_free, scratch)
+            gains[buyer] = move(links, fading, state, buyer, menu, may_be_free, scratch)
         finish_task(counters)
 
 
 def gift_gain(problem: Problem, state: Floats, buyers: Ints) -> Floats:
     """For each of these buyers, how much more the best gift earns than the best paid offer; at least 0."""
-    gain = np.empty(buyers.size)
-    _gift_gain(problem.links, state, problem.menu, buyers, gain, new_scratch(problem.links))
+    gain, links = np.empty(buyers.size), problem.links
+    _gift_gain(links, tracking(problem, state), state, problem.menu, buyers, gain, new_scratch(links))
     return gain
 
 
 @hot_kernel
 def _gift_gain(
-    links: Adjacency, state: Floats, menu: Menu, buyers: Ints, gain: Floats, scratch: Floats
+    links: Adjacency,
+    fading: Fading | None,
+    state: Floats,
+    menu: Menu,
+    buyers: Ints,
+    gain: Floats,
+    scratch: Floats,
 ) -> None:
     for row, buyer in enumerate(buyers):
-        place, x = state[buyer, PLACE], state[buyer, ACCEPT]
-        for attempt in range(2):
-            gain[row] = move(links, state, buyer, menu, attempt == 1, scratch)
-        state[buyer, PLACE], state[buyer, ACCEPT] = place, x
-
-
-@hot_kernel
-def earnings(links: Adjacency, state: Floats) -> float:
-    """The revenue of a state, in the units of the links."""
-    earned = 0.0
-    for buyer in range(len(state)):
-        earned += h(state[buyer, ACCEPT]) * terms_at(links, state, buyer, state[buyer, PLACE])[0]
-    return earned
+        gain[row] = max(choose(links, fading, state, buyer, menu, 0.0, None, scratch).gift_gain, 0.0)

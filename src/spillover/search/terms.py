@@ -1,43 +1,129 @@
-"""A buyer's A and B: the one place where the search meets the model.
+"""A buyer's A and B: the one place where the search meets the market.
 
 A is the mean of the most that the buyer might pay, and B what their owning the product is worth in sales to
-those who come later. `contribution` turns the two into what the buyer adds to the objective.
+those who come later, less its cost. `contribution` turns the two into what the buyer adds to the objective.
+Where influence adds up, `fading` is None, and the compiler drops all that concerns it.
 """
+
+from typing import TypeAlias
 
 import numpy as np
 
 from spillover.model import objective
 from spillover.model.arrays import Floats
 from spillover.runtime.jit import inlined
-from spillover.runtime.lanes import Lanes, prefetch, spread, where
+from spillover.runtime.lanes import WIDTH, Lanes, prefetch, spread, store, where
+from spillover.search.fading import Fading, added_influence, fetch, mean_influence, narrowed, recount
 from spillover.search.layout import LOOKAHEAD, Adjacency
 from spillover.search.state import ACCEPT, PLACE
 
 h, contribution, peak = inlined(objective.h), inlined(objective.contribution), inlined(objective.peak)
 
+# What a buyer has from those before them: the part that adds up, and the openness to the part that fades.
+Before: TypeAlias = tuple[float, Lanes]
+
 
 @inlined
 def link_terms(links: Adjacency, link: int, accept: float) -> tuple[float, float]:
-    """What a neighbour with this offer adds to A by coming earlier, and to B by coming later."""
+    """What a neighbour with this offer adds to A by coming earlier, and to B by coming later, unfaded."""
     return links.inward[link] * accept, links.outward[link] * h(accept)
 
 
 @inlined
-def terms_at(links: Adjacency, state: Floats, buyer: int, place: float) -> tuple[float, float]:
-    """A and B at one place, in float64."""
-    a, b = float(links.own[buyer]), 0.0
+def nobody_before(links: Adjacency, fading: Fading | None, buyer: int) -> Before:
+    openness = spread(1)
+    if fading is not None:
+        openness = narrowed(fading, openness, buyer, fading.head[buyer], 1.0)
+    return np.float64(links.own[buyer]), openness
+
+
+@inlined
+def joined(
+    links: Adjacency, fading: Fading | None, before: Before, buyer: int, link: int, accept: float
+) -> Before:
+    """With this neighbour before the buyer too."""
+    if fading is None:
+        return before[0] + link_terms(links, link, accept)[0], before[1]
+    if accept * fading.inward[link] == 0:
+        return before
+    return before[0], narrowed(fading, before[1], buyer, fading.inward[link], accept)
+
+
+@inlined
+def term_a(fading: Fading | None, before: Before, buyer: int) -> float:
+    if fading is None:
+        return before[0]
+    return before[0] + mean_influence(fading, before[1], buyer)
+
+
+@inlined
+def sales(
+    links: Adjacency, fading: Fading | None, state: Floats, buyer: int, link: int, accept: float
+) -> float:
+    """What a neighbour with this offer adds to B by coming later."""
+    if fading is None:
+        return link_terms(links, link, accept)[1]
+    if h(accept) * fading.outward[link] == 0:
+        return 0.0
+    other = links.neighbour[link]
+    counted = state[buyer, ACCEPT] * (state[buyer, PLACE] < state[other, PLACE])
+    return h(accept) * added_influence(fading, other, fading.outward[link], counted)
+
+
+@inlined
+def fetch_ahead(links: Adjacency, fading: Fading | None, state: Floats, link: int) -> None:
+    prefetch(state, 2 * links.neighbour[link + LOOKAHEAD])
+    if fading is not None:
+        fetch(fading, links.neighbour[link + LOOKAHEAD // 4])
+
+
+@inlined
+def before_now(links: Adjacency, fading: Fading | None, state: Floats, buyer: int, place: float) -> Before:
+    before = nobody_before(links, fading, buyer)
     for link in range(links.start[buyer], links.start[buyer + 1]):
         other = links.neighbour[link]
-        to_a, to_b = link_terms(links, link, state[other, ACCEPT])
-        a += to_a * (state[other, PLACE] < place)
-        b += to_b * (state[other, PLACE] > place)
-    return a, b
+        before = joined(
+            links, fading, before, buyer, link, state[other, ACCEPT] * (state[other, PLACE] < place)
+        )
+    return before
+
+
+@inlined
+def worth(
+    links: Adjacency, fading: Fading | None, state: Floats, buyer: int, place: float, x: float
+) -> tuple[float, Before]:
+    """What the buyer adds to the objective with this place and offer."""
+    before, b = nobody_before(links, fading, buyer), -links.cost
+    for link in range(links.start[buyer], links.start[buyer + 1]):
+        other = links.neighbour[link]
+        accept, theirs = state[other, ACCEPT], state[other, PLACE]
+        before = joined(links, fading, before, buyer, link, accept * (theirs < place))
+        b += sales(links, fading, state, buyer, link, accept * (theirs > place))
+    return contribution(x, term_a(fading, before, buyer), b), before
+
+
+@inlined
+def assign(
+    links: Adjacency, fading: Fading | None, state: Floats, buyer: int, place: float, x: float, before: Before
+) -> None:
+    """Give the buyer this place and offer.
+
+    Neighbours who are not told find out at their own next visit, which in a sweep precedes the buyer's.
+    """
+    if fading is not None:
+        store(fading.openness, WIDTH * buyer, before[1])
+        for link in range(links.start[buyer], links.start[buyer + 1] * fading.tells_neighbours):
+            other = links.neighbour[link]
+            counted = state[buyer, ACCEPT] * (state[buyer, PLACE] < state[other, PLACE])
+            if counted != x * (place < state[other, PLACE]) and fading.outward[link] > 0:
+                recount(fading, other, fading.outward[link], counted, x * (place < state[other, PLACE]))
+    state[buyer, PLACE], state[buyer, ACCEPT] = place, x
 
 
 @inlined
 def terms_at_each(links: Adjacency, state: Floats, buyer: int, places: Lanes) -> tuple[Lanes, Lanes]:
-    """A and B at sixteen places, in float32."""
-    a, b = spread(links.own[buyer]), spread(0)
+    """A and B at sixteen places, in float32, where influence adds up."""
+    a, b = spread(links.own[buyer]), spread(-links.cost)
     for link in range(np.uint64(links.start[buyer]), np.uint64(links.start[buyer + 1])):
         prefetch(state, 2 * links.neighbour[link + np.uint64(LOOKAHEAD)])
         other = np.uint32(links.neighbour[link])
@@ -45,10 +131,3 @@ def terms_at_each(links: Adjacency, state: Floats, buyer: int, places: Lanes) ->
         a += where(places > state[other, PLACE], to_a, 0)
         b += where(places < state[other, PLACE], to_b, 0)
     return a, b
-
-
-@inlined
-def worth(links: Adjacency, state: Floats, buyer: int) -> float:
-    """What the objective would lose without this buyer."""
-    a, b = terms_at(links, state, buyer, state[buyer, PLACE])
-    return contribution(state[buyer, ACCEPT], a, b)

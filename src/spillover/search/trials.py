@@ -6,12 +6,13 @@ import numpy as np
 
 from spillover.model.arrays import Bools, Floats, Ints
 from spillover.runtime.jit import hot_kernel, inlined
+from spillover.search.fading import Fading
 from spillover.search.layout import Adjacency
 from spillover.search.menu import Menu
 from spillover.search.moves import move, new_scratch
-from spillover.search.problem import Problem
+from spillover.search.problem import Problem, earnings, tracking
 from spillover.search.state import ACCEPT, PLACE
-from spillover.search.terms import worth
+from spillover.search.terms import assign, before_now, worth
 
 _MOVES_PER_BUYER = 4  # in one trial, on average; repairs that go on longer are cut short
 
@@ -35,7 +36,7 @@ class _Queue(NamedTuple):
 
 
 def run_trials(problem: Problem, state: Floats, trials: Trials, work: int) -> None:
-    """Keep the trials that raise the revenue. Stops after reading about `work` links."""
+    """Keep the trials that raise the profit. Stops after reading about `work` links."""
     room = _MOVES_PER_BUYER * len(state) + 200
     queue = _Queue(
         buyers=np.empty(room, np.int64),
@@ -45,12 +46,25 @@ def run_trials(problem: Problem, state: Floats, trials: Trials, work: int) -> No
         scratch=new_scratch(problem.links),
     )
     gifts = int(np.count_nonzero(state[:, ACCEPT] == 1))
-    _try_all(problem.links, state, problem.menu, trials, queue, work, gifts)
+    fading = tracking(problem, state, alone=True)
+    given = state.copy() if fading else state
+    _try_all(problem.links, fading, state, problem.menu, trials, queue, work, gifts)
+    if fading and earnings(problem, state) < earnings(
+        problem, given
+    ):  # rounding can build up in the openness
+        state[:] = given
 
 
 @hot_kernel
 def _try_all(
-    links: Adjacency, state: Floats, menu: Menu, trials: Trials, queue: _Queue, work: int, gifts: int
+    links: Adjacency,
+    fading: Fading | None,
+    state: Floats,
+    menu: Menu,
+    trials: Trials,
+    queue: _Queue,
+    work: int,
+    gifts: int,
 ) -> None:
     buyers, saved = queue.buyers, queue.saved
     for trial in range(trials.start.size - 1):
@@ -64,14 +78,18 @@ def _try_all(
         while turn < end:
             buyer = buyers[turn]
             had_gift = state[buyer, ACCEPT] == 1
-            _copy_row(state, buyer, saved, turn)
+            saved[turn, PLACE], saved[turn, ACCEPT] = state[buyer, PLACE], state[buyer, ACCEPT]
             if turn < size:
-                had = worth(links, state, buyer)
-                _copy_row(trials.offers, first + turn, state, buyer)
-                gain += worth(links, state, buyer) - had
+                place, x = trials.offers[first + turn, PLACE], trials.offers[first + turn, ACCEPT]
+                had = worth(links, fading, state, buyer, saved[turn, PLACE], saved[turn, ACCEPT])[0]
+                has, before = worth(links, fading, state, buyer, place, x)
+                assign(links, fading, state, buyer, place, x, before)
+                gain += has - had
                 at_stake += abs(had)
             else:
-                gain += move(links, state, buyer, menu, gifts_now - had_gift < menu.gifts, queue.scratch)
+                gain += move(
+                    links, fading, state, buyer, menu, gifts_now - had_gift < menu.gifts, queue.scratch
+                )
                 queue.waiting[buyer] = False
             gifts_now += int(state[buyer, ACCEPT] == 1) - int(had_gift)
             work -= links.start[buyer + 1] - links.start[buyer] + 4
@@ -85,12 +103,17 @@ def _try_all(
             gifts = gifts_now
         else:
             for turn in range(end - 1, -1, -1):
-                _copy_row(saved, turn, state, buyers[turn])
+                _restore(links, fading, state, buyers[turn], saved[turn, PLACE], saved[turn, ACCEPT])
 
 
 @inlined
-def _copy_row(source: Floats, row: int, target: Floats, to: int) -> None:
-    target[to, PLACE], target[to, ACCEPT] = source[row, PLACE], source[row, ACCEPT]
+def _restore(
+    links: Adjacency, fading: Fading | None, state: Floats, buyer: int, place: float, x: float
+) -> None:
+    if fading is None:
+        state[buyer, PLACE], state[buyer, ACCEPT] = place, x
+    else:
+        assign(links, fading, state, buyer, place, x, before_now(links, fading, state, buyer, place))
 
 
 @inlined

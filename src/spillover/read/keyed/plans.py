@@ -36,8 +36,14 @@ class StatedPrices(NamedTuple):
     accept_rounding: float = 0.0
 
 
-def read_priced_plan(source: Any, network: Network) -> tuple[Plan, StatedPrices | None]:
-    """The plan of a file or a data frame, and any expected prices in it, aligned with the network."""
+class GivenPlan(NamedTuple):
+    plan: Plan
+    stated: StatedPrices | None
+    notes: tuple[str, ...] = ()
+
+
+def read_priced_plan(source: Any, network: Network) -> GivenPlan:
+    """The plan of a file or a data frame, and any expected prices in it, aligned with the prospects."""
     table = read_keyed(source, network, _PLAN)
     order, accept, discount = map(table.numbers, ("order", "accept_probability", "discount"))
     table.refuse(~np.isfinite(order), "the order is missing or infinite. Give the buyer's turn, from 1.")
@@ -47,19 +53,22 @@ def read_priced_plan(source: Any, network: Network) -> tuple[Plan, StatedPrices 
         table.first_rows() != np.arange(order.size),
         "buyer {buyer} is repeated from {first}. Keep one offer for each buyer.",
     )
-    if order.size < network.buyers:
-        missing = [network.labels[k] for k in np.setdiff1d(np.arange(network.buyers), table.buyers)]
+    labels, positions = network.prospects.labels, table.prospects(network)
+    rows = np.argsort(positions)[np.count_nonzero(positions < 0) :]
+    if rows.size < len(labels):
+        missing = [labels[k] for k in np.setdiff1d(np.arange(len(labels)), positions)]
         raise SpilloverError(
             f"{table.table.name} is missing {listed(missing)}. Every buyer of the network needs a row; an "
-            "accept_probability of 0 stands for no offer."
+            "accept_probability of 0 stands for no offer. If the plan was made with `owners` or `exclude`, "
+            "give the same here."
         )
-    rows = np.argsort(table.buyers)
-    plan = Plan(network.labels, np.unique(order, return_inverse=True)[1][rows], accept[rows])
+    plan = Plan(labels, np.unique(order, return_inverse=True)[1][rows], accept[rows])
     prices = _stated_prices(table)[rows]
     if np.isnan(prices).all():
-        return plan, None
+        return GivenPlan(plan, None, tuple(table.table.notes))
     rounding = _rounding(prices, most_decimals=15)
-    return plan, StatedPrices(prices, rounding, accept_rounding if rounding > 1e-10 else 0.0)
+    stated = StatedPrices(prices, rounding, accept_rounding if rounding > 1e-10 else 0.0)
+    return GivenPlan(plan, stated, tuple(table.table.notes))
 
 
 def _stated_prices(table: Keyed) -> Floats:

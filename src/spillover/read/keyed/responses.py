@@ -21,7 +21,7 @@ _RESPONSES = Layout(
 )
 _YES = ("yes", "y", "true", "t", "1", "1.0", "accepted", "ja", "wahr", "oui", "vrai", "sí", "verdadero")
 _NO = ("no", "n", "false", "f", "0", "0.0", "declined", "rejected", "nein", "falsch", "non", "faux", "falso")
-_ANSWERS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
+ANSWERS = dict.fromkeys(_YES, True) | dict.fromkeys(_NO, False)
 
 
 @dataclass(frozen=True, eq=False)
@@ -29,7 +29,7 @@ class Responses:
     """The answers in the order given, one for each buyer.
 
     Attributes:
-        buyers: Positions in the network's labels.
+        buyers: Positions among the network's prospects.
         accepted: Whether each bought.
         where: The place of answer k, such as "responses.csv, line 7".
     """
@@ -37,6 +37,7 @@ class Responses:
     buyers: Ints
     accepted: Bools
     where: Callable[[int], str]
+    notes: tuple[str, ...] = ()
 
 
 def read_responses(source: Any, network: Network) -> Responses:
@@ -44,7 +45,7 @@ def read_responses(source: Any, network: Network) -> Responses:
     keyed = read_keyed(source, network, _RESPONSES)
     keyed.refuse_strangers()
     table, names, cells = keyed.table, keyed.names, keyed.columns["accepted"].to_list()
-    answers = [_ANSWERS.get(str(cell).strip().casefold()) for cell in cells]
+    answers = [ANSWERS.get(str(cell).strip().casefold()) for cell in cells]
     if None in answers:
         row = answers.index(None)
         problem = "has no answer" if cells[row] is None else f"has the answer {shown(cells[row])}"
@@ -57,5 +58,6 @@ def read_responses(source: Any, network: Network) -> Responses:
         accepted != accepted[first],
         "buyer {buyer} has the opposite answer at {first}. Keep the one that is right.",
     )
-    rows = np.unique(first)
-    return Responses(keyed.buyers[rows], accepted[rows], lambda k: table.where(rows[k]))
+    positions = keyed.prospects(network)
+    rows = np.unique(first[positions >= 0])
+    return Responses(positions[rows], accepted[rows], lambda k: table.where(rows[k]), tuple(table.notes))

@@ -72,6 +72,16 @@ class Keyed:
                 f"{advice_on(self.names[row], self.labels)}"
             )
 
+    def prospects(self, network: Network) -> Ints:
+        """Each row's position among the network's prospects, or -1, with a note, for one to pass over."""
+        positions = network.prospect_positions[self.buyers]
+        if aside := [self.names[row] for row in np.flatnonzero(positions < 0)]:
+            self.table.notes.append(
+                f"{self.table.name}: the rows of owners and excluded buyers were left aside "
+                f"({listed(aside)})."
+            )
+        return positions
+
     def first_rows(self) -> Ints:
         """For each row, the first row that names the same buyer."""
         _, first, inverse = np.unique(self.buyers, return_index=True, return_inverse=True)

@@ -7,25 +7,25 @@ from spillover.model.arrays import Floats, Ints
 from spillover.report import wording
 
 
-def simulation(revenues: Floats, owners: Ints, expected_revenue: float) -> str:
-    mean, error = mean_and_error(revenues)
-    amount = wording.amount
-    expected = f"The exact expected revenue is {amount(expected_revenue)}."
-    if revenues.size == 1:
-        return f"One campaign took in {amount(mean)}; owners: {owners[0]:,}.\n{expected}"
-    taken, owned = quantiles(revenues), quantiles(owners)
-    table = wording.table(
-        ("", "mean", *(f"{level:.0%}" for level in LEVELS)),
-        [
-            ("revenue", amount(mean), *map(amount, taken.values())),
-            ("owners", f"{owners.mean():,.1f}", *(f"{count:,}" for count in owned.values())),
-        ],
+def simulation(revenues: Floats, owners: Ints, cost: float, expected_profit: float) -> str:
+    profits, amount = revenues - cost * owners, wording.amount
+    (mean, error), (noun, verb) = (
+        mean_and_error(profits),
+        ("profit", "earned") if cost else ("revenue", "took in"),
     )
+    expected = f"The exact expected {noun} is {amount(expected_profit)}."
+    if revenues.size == 1:
+        return f"One campaign {verb} {amount(mean)}; owners: {owners[0]:,}.\n{expected}"
+    rows = [
+        (title, amount(mean_and_error(sums)[0]), *map(amount, quantiles(sums).values()))
+        for title, sums in ({noun: profits} | {"revenue": revenues}).items()
+    ]
+    rows.append(("owners", f"{owners.mean():,.1f}", *(f"{count:,}" for count in quantiles(owners).values())))
     return (
-        f"Mean revenue of {revenues.size:,} campaigns: {amount(mean)} "
+        f"Mean {noun} of {revenues.size:,} campaigns: {amount(mean)} "
         f"(standard error {amount(error)}). {expected}\n"
-        f"Nine campaigns in ten took in between {amount(taken[0.05])} and {amount(taken[0.95])}.\n"
-        f"\n{table}"
+        f"Nine campaigns in ten {verb} between {rows[0][2]} and {rows[0][-1]}.\n"
+        f"\n{wording.table(('', 'mean', *(f'{level:.0%}' for level in LEVELS)), rows)}"
     )
 
 
@@ -36,9 +36,10 @@ def standing(
     answered: int,
     owners: int,
     revenue: float,
+    profit: float,
 ) -> str:
     """Of those who are `ready`, `shown` gives some with their price, discount and chance of a yes."""
-    taken = wording.amount(revenue)
+    taken = wording.amount(revenue) + (f"; profit: {wording.amount(profit)}" if profit != revenue else "")
     answers = f"{answered:,} of {answered + ready + waiting:,} buyers have answered and {owners:,} accepted"
     if not ready:
         return f"The campaign is over: {answers}. Revenue: {taken}."

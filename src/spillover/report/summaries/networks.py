@@ -4,6 +4,7 @@ from collections.abc import Hashable, Sequence
 
 from spillover.model.network import Network
 from spillover.report import wording
+from spillover.report.summaries import markets
 
 
 def description(
@@ -30,6 +31,7 @@ def description(
         "Links": f"{network.links:,}",
         "Total weight": wording.amount(network.total_weight),
         "Total own value": wording.amount(network.own_value),
+        "Market": markets.description(network.market),
         "Components": f"{components:,} (buyers in the largest: {largest_component:,})",
     }
     text = "\n".join(f"{topic + ':':<20}{fact}" for topic, fact in facts.items() if fact)

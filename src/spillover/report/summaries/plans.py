@@ -8,40 +8,58 @@ import numpy as np
 
 from spillover.model.earnings import Earnings
 from spillover.model.limits import NO_LIMITS, Limits
+from spillover.model.market import Market
 from spillover.report import wording
+from spillover.report.summaries import markets
 
 _OFFERS_SHOWN = 5
 
 
 def summary(earnings: Earnings, headlines: Sequence[str]) -> str:
-    return "\n".join([*headlines, _mix(earnings), "", _first_offers(earnings)])
+    return "\n".join(
+        [*headlines, *markets.lines(earnings.network.market), _mix(earnings), "", _first_offers(earnings)]
+    ).strip()
 
 
 def as_html(earnings: Earnings, headlines: Sequence[str], notes: Sequence[str], frame: Any) -> str:
-    lines = "<br>".join(map(escape, [*headlines, _mix(earnings), *notes]))
+    text = "\n".join([*headlines, *markets.lines(earnings.network.market), _mix(earnings), *notes])
+    lines = escape(text).replace("\n", "<br>")
     return f"<p>{lines}</p>{frame.to_html(index=False, max_rows=2 * _OFFERS_SHOWN)}"
 
 
-def caveat(check: str) -> str:
+def caveat(check: str, market: Market) -> str:
     """What a reader of the bound must know about its proof."""
     return {
         "probabilistic": " (The proof is by a random test that errs less than once in a billion.)",
-        "trivial": " (This is the simple bound: a quarter of all weights and own values.)",
+        "trivial": f" (This is the simple bound: {simple_bound(market)}.)",
     }.get(check, "")
 
 
-def bound(upper_bound: float, trivial_bound: float, check: str) -> str:
-    text = f"No plan can earn more than {wording.amount(upper_bound, round_up=True)}.{caveat(check)}"
-    if check == "trivial":
-        return text
-    simple = wording.amount(trivial_bound, round_up=True)
-    return f"{text}\nThe simple bound, a quarter of all weights and own values, is {simple}."
+def simple_bound(market: Market) -> str:
+    return (
+        "a quarter of all weights and own values" if market.is_ideal else "as if every friend were an owner"
+    )
 
 
-def proof(upper_bound: float, share: float, check: str, limits: Limits, ie_bound: float | None) -> list[str]:
+def no_plan_passes(upper_bound: float, market: Market) -> str:
+    ceiling = wording.amount(upper_bound, round_up=True)
+    return f"No plan can earn more{' profit' * (market.cost > 0)} than {ceiling}"
+
+
+def bound(upper_bound: float, trivial_bound: float, check: str, market: Market) -> str:
+    lines = [f"{no_plan_passes(upper_bound, market)}.{caveat(check, market)}"]
+    if check != "trivial":
+        simple = wording.amount(trivial_bound, round_up=True)
+        lines.append(f"The simple bound, {simple_bound(market)}, is {simple}.")
+    return "\n".join(lines + markets.lines(market))
+
+
+def proof(
+    upper_bound: float, share: float, check: str, limits: Limits, ie_bound: float | None, market: Market
+) -> list[str]:
     lines = [
-        f"No plan can earn more than {wording.amount(upper_bound, round_up=True)}; "
-        f"this one earns {wording.share(share)} of that.{caveat(check)}"
+        f"{no_plan_passes(upper_bound, market)}; this one earns {wording.share(share)} of that."
+        + caveat(check, market)
     ]
     if limits != NO_LIMITS:
         lines.append(f"Limits: {limits}. The bound is on all plans, also those that break the limits.")
@@ -52,15 +70,25 @@ def proof(upper_bound: float, share: float, check: str, limits: Limits, ie_bound
 
 
 def headline(earnings: Earnings) -> str:
-    line = f"Expected revenue: {wording.amount(earnings.revenue)}"
-    if earnings.full_price_revenue > 0:
-        gain = earnings.revenue / earnings.full_price_revenue - 1
+    market, baseline = earnings.network.market, earnings.baseline_profit
+    line = f"Expected {'revenue' if market.is_ideal else 'profit'}: {wording.amount(earnings.profit)}"
+    rival = (
+        "each buyer at the price that is best for them alone"
+        if market.cost
+        else "charging everyone full price"
+    )
+    if baseline > 0:
+        gain = earnings.profit / baseline - 1
         change = (
-            "the same as" if abs(gain) < 5e-4 else f"{abs(gain):.1%} {'more' if gain > 0 else 'less'} than"
+            "the same as" if abs(gain) < 5e-4 else f"{abs(gain):,.1%} {'more' if gain > 0 else 'less'} than"
         )
-        baseline = wording.amount(earnings.full_price_revenue)
-        line += f", {change} charging everyone full price in a random order ({baseline})"
-    return line + "."
+        line += f", {change} {rival}{',' * (market.cost > 0)} in a random order ({wording.amount(baseline)})"
+    elif market.cost:
+        line += f"; {rival} would earn nothing"
+    if market.is_ideal:
+        return f"{line}."
+    taken = wording.amount(earnings.revenue)
+    return f"{line}.\nExpected revenue: {taken}, from {earnings.expected_owners:,.1f} new owners."
 
 
 def _mix(earnings: Earnings) -> str:
@@ -73,7 +101,11 @@ def _mix(earnings: Earnings) -> str:
     rare = {"above full price": (discount < 0) & (discount > -1), "without an offer": discount == -1}
     kinds |= {kind: chosen for kind, chosen in rare.items() if chosen.any()}
     counts = ", ".join(f"{np.count_nonzero(chosen):,} {kind}" for kind, chosen in kinds.items())
-    rounds = f", in {waves:,} wave{'s' if waves > 1 else ''}" if waves < discount.size else ""
+    rounds = (
+        f", in {waves:,} wave{'s' if waves > 1 else ''}"
+        if waves < discount.size and earnings.expected_owners
+        else ""
+    )
     unplanned = earnings.free_copies - np.count_nonzero(discount == 1)
     if unplanned < 0.05:
         return f"Offers: {counts}{rounds}."
@@ -100,6 +132,8 @@ def _first_offers(earnings: Earnings) -> str:
 
     in_order = np.argsort(plan.order, kind="stable")
     in_order = in_order[plan.accept_probability[in_order] > 0]
+    if not in_order.size:
+        return ""
     paying = in_order[prices[in_order] > 0]
     if paying.size == 0 or paying[0] in in_order[:_OFFERS_SHOWN]:
         return offers("First offers", in_order)
