@@ -86,7 +86,7 @@ def test_a_plan_made_before_some_became_owners_still_opens(write, tmp_path):
     later = evaluate(load(write(LINKS), owners=["Bob"]), path)
     assert "Bob" not in later.plan.labels and "left aside" in later.notes[0]
     later.to_csv(path)
-    with pytest.raises(SpilloverError, match="missing 'Bob'.*`owners`"):
+    with pytest.raises(SpilloverError, match=r"missing 'Bob'.*`owners`"):
         evaluate(write(LINKS), path)
 
 
