@@ -14,7 +14,17 @@ from benchmarks.networks import DATA, write_heavy_tailed
 
 def reference() -> None:
     """Whole commands beside the reference figures."""
-    header("network", "own value", "exponent", "cost", "profit", "of best known", "bound of reference", "share", "seconds")
+    header(
+        "network",
+        "own value",
+        "exponent",
+        "cost",
+        "profit",
+        "of best known",
+        "bound of reference",
+        "share",
+        "seconds",
+    )
     with (DATA / "markets.csv").open() as table:
         for case in csv.DictReader(table):
             flags = case["flags"].split()
@@ -55,7 +65,12 @@ def loose() -> None:
         ("asoiaf-all-edges.csv", "--exponent", 0.1),
     ):
         result = command("plan", DATA / name, *flags).result
-        row(name.split(".")[0], " ".join(map(str, flags)), f"{result['profit']:,.1f}", f"{result['share_of_bound']:.1%}")
+        row(
+            name.split(".")[0],
+            " ".join(map(str, flags)),
+            f"{result['profit']:,.1f}",
+            f"{result['share_of_bound']:.1%}",
+        )
 
 
 def scale() -> None:

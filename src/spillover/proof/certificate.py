@@ -10,7 +10,8 @@ from spillover.model.network import Network
 from spillover.model.objective import h, myopic
 
 GRID = np.linspace(0.5, 1, 16)
-COST_GRID = np.r_[np.linspace(0.3, 0.45, 4), np.linspace(0.5, 1, 12)]  # f gives no inner product below 0.293
+# f gives no inner product below 0.293. The points are closest where most offers lie.
+COST_GRID = np.r_[np.linspace(0.3, 0.5, 7), 0.535, 0.57, 0.61, 0.66, 0.72, 0.78, 0.85, 0.92, 1]
 
 # A cap says that a link from x to y earns at most c0 + c1 x+ + c2 h(x) + c3 y+ + c4 h(y).
 MUTUAL_CAPS = np.array([[0, 0, 1, 0, 1], [-1 / 8, 1 / 4, 0, 1 / 4, 0], [1 / 4, 0, 0, 0, 0]])

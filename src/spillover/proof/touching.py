@@ -17,7 +17,6 @@ from spillover.runtime.schedule import new_counters
 
 _FIRST_GUESS = 0.35  # of all shares: about half of a buyer's friends come earlier, and most of them accept
 _SWEEPS_PER_ROUND = 8
-DIV, POW, EPS, CAPPED = 20, 0.7, 0.05, 0
 
 
 def find_lines(network: Network, order: Ints, tasks: Ints, sweeps: int, run: Run) -> tuple[Network, Floats]:
@@ -26,7 +25,7 @@ def find_lines(network: Network, order: Ints, tasks: Ints, sweeps: int, run: Run
     shares = inflow.shares.T.tocsr()
     touch = _FIRST_GUESS * inflow.shares.sum(axis=1)
     noise = rng.standard_normal(NOISE_SIZE + WIDTH).astype(np.float32) / 4
-    rounds, state = sweeps // DIV, None
+    rounds, state = max(sweeps // 40, 2), None
     for done in range(rounds):
         if run.deadline.reached:
             break
@@ -39,13 +38,15 @@ def find_lines(network: Network, order: Ints, tasks: Ints, sweeps: int, run: Run
         if state is not None and state.shape == problem.state.shape:
             problem = problem._replace(state=state)
         for _ in range(_SWEEPS_PER_ROUND * (1 if done else 2)):
-            settings = AscentSettings(EPS, 0.5, True, 0.01, noise, kernel_seed(rng))
+            settings = AscentSettings(
+                eps=0.05, momentum=0.5, moves_q=True, perturbation=0.01, noise=noise, seed=kernel_seed(rng)
+            )
             run.threads.together(sweep, new_counters(), tasks, order, problem, settings)
         state, both_earn = problem.state, np.empty(mutual.nnz, np.float32)
         one_way.data = adjust_caps(problem, 0.0, run, both_earn)
         mutual.data = both_earn
         reached = _weighted_sums(shares, mutual, one_way) / np.maximum(state[:, Z + MEAN_H], 0.01)
-        touch += (reached.clip(0, inflow.shares.sum(axis=1)) - touch) * (done + 1.5) ** -POW
+        touch += (reached.clip(0, inflow.shares.sum(axis=1)) - touch) / (done + 1.5)
     return additive_cover(network, inflow, touch), touch
 
 

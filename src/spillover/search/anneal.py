@@ -25,7 +25,7 @@ _SWEEPS_PER_RESPACING = 20  # places drift together, and float32 could no longer
 _QUENCH_SWEEPS = 2  # at temperature 0: cheap sweeps that spare the exact polish most of its work
 
 
-FADING_COST = 20  # of a sweep, against one where influence adds up
+FADING_COST = 50  # of a sweep, against one where influence adds up
 
 
 def anneal(

@@ -47,7 +47,7 @@ def _budget(problem: Problem, run: Run) -> int:
     usual = min(max(2800 * (1e6 / cost) ** 0.55, 200), 2000 + 200 * problem.buyers)
     if problem.fading:
         cost = problem.size * FADING_COST
-        usual = min(max(220 * (1e6 / problem.size) ** 0.85, 40), 600 + 60 * problem.buyers)
+        usual = min(max(90 * (1e6 / problem.size) ** 0.7, 30), 600 + 60 * problem.buyers)
     if not run.deadline.is_timed:
         return max(math.ceil(usual * run.effort), 1)
     return math.ceil(

@@ -170,20 +170,13 @@ def sweep_gaps(
             best = choose(links, fading, state, buyer, menu, charge, heat, scratch)
             if settings.gift_gain.size:
                 settings.gift_gain[buyer] = best.gift_gain
-            place = _place_within(best.low, best.high, best.x, (draw & 0xFFFFF) * 2.0**-20, menu)
+            place = _place_within(best.low, best.high, (draw & 0xFFFFF) * 2.0**-20, menu)
             assign(links, fading, state, buyer, place, best.x, best.before)
         finish_task(counters)
 
 
 @inlined
-def _place_within(low: float, high: float, x: float, luck: float, menu: Menu) -> float:
+def _place_within(low: float, high: float, luck: float, menu: Menu) -> float:
     if menu.waves:
         return min(low + 1 + np.floor(luck * (high - low - 1)), high)
-    if MODE == 0:
-        return low + (high - low) * (0.05 + 0.9 * luck)
-    margin = (high - low) * 0.05 * (1 + luck)
-    wanted = (1 - x) * (1 if menu.lowest < 0.5 else 2) + 0.05 * (luck - 0.5)
-    return min(max(wanted, low + margin), high - margin)
-
-
-MODE = 1
+    return low + (high - low) * (0.05 + 0.9 * luck)  # clear of both ends, so that the gaps stay wide
