@@ -20,7 +20,7 @@ def random_market(seed, buyers=None, **fixed):
         "own_value": rng.exponential(scale, size) * rng.choice([0, 0.2, 1]),
         "cost": scale * rng.choice([0, 0.02, 0.1, 0.3, 1]),
         "exponent": rng.choice([1, 1, 0.1, 0.5, rng.uniform(0.1, 1), 0.999]),
-        "owners": roles[: max(rng.integers(2), size == 6)],
+        "owners": roles[: int(max(rng.integers(2), size == 6))],
         "exclude": roles[-1:] if size > 2 and rng.random() < 0.2 else [],
     }
     return load(weights, **options | fixed)

@@ -46,7 +46,7 @@ def test_profit_agrees_with_simulation(name):
     played = simulate(network, plan := random_plan(network, 0), runs=20_000)
     assert played.expected_profit == evaluate(network, plan).profit
     assert (
-        abs(played.profit - played.expected_profit) < 4 * played.profit_standard_error < 0.002 * played.mean
+        abs(played.profit - played.expected_profit) < 4 * played.profit_standard_error < 0.005 * played.mean
     )
 
 

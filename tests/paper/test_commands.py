@@ -15,6 +15,8 @@ from spillover.paper.curves import curves
 from spillover.paper.strategies import STRATEGIES
 from spillover.report import figure2
 
+ADDITIVE = [name for name in STRATEGIES if name != "local-search"]
+
 
 @pytest.fixture
 def command(capsys):
@@ -34,7 +36,7 @@ def square(tmp_path):
 
 def check_promises(comparison):
     search, *others = comparison.strategies
-    assert [row.strategy for row in others] == [name for name in STRATEGIES if name != "bipartite"]
+    assert [row.strategy for row in others] == [name for name in ADDITIVE if name != "bipartite"]
     assert (search.strategy, search.revenue) == ("search", comparison.best.revenue)
     for row in others:
         assert row.revenue <= search.revenue * (1 + 1e-9) <= comparison.upper_bound * (1 + 1e-9)
@@ -73,7 +75,7 @@ def test_compare_as_json(command, square):
     result = json.loads(out)
     assert (status, result["buyers"], result["upper_bound"], result["skipped"]) == (0, 4, 1, {})
     rows = {row["strategy"]: row for row in result["strategies"]}
-    assert list(rows) == ["search", *STRATEGIES]
+    assert list(rows) == ["search", *ADDITIVE]
     assert rows["bipartite"]["revenue"] == rows["bipartite"]["guarantee"] == 1
     assert rows["myopic"]["revenue"] == rows["myopic"]["guarantee"] == 0.5
 

@@ -1,6 +1,7 @@
 """What any plan earns."""
 
 from dataclasses import dataclass, field
+from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -31,7 +32,13 @@ class Evaluation(Result):
     plan: Plan
     revenue: float
     plan_matches_network: bool | None = field(default=None, kw_only=True)
-    _earnings: Earnings = field(kw_only=True)
+    _known: Earnings | None = field(default=None, kw_only=True)  # spares working the figures out twice
+
+    @cached_property
+    def _earnings(self) -> Earnings:
+        known = self._known
+        is_current = known is not None and known.plan is self.plan and known.network is self.network
+        return known if known and is_current else Earnings(self.network, self.plan)
 
     @property
     def profit(self) -> float:
@@ -108,7 +115,7 @@ def evaluate(network: Any, plan: Any) -> Evaluation:
         network,
         earnings.plan,
         earnings.revenue,
-        _earnings=earnings,
+        _known=earnings,
         plan_matches_network=matches,
         notes=remarks,
         reading_notes=network.notes,

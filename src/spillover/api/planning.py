@@ -140,7 +140,7 @@ def plan(
         remarks += (notes.no_offers(ceiling),)
     return PlanResult(
         network, found, earned, ceiling, check, strategy, run.seed, clock() - started,
-        run.deadline.outcome, limits, ie_upper_bound, _earnings=earnings, notes=remarks,
+        run.deadline.outcome, limits, ie_upper_bound, _known=earnings, notes=remarks,
         reading_notes=network.notes,
     )  # fmt: skip
 

@@ -14,7 +14,7 @@ from spillover.model.market import Market
 
 # The trapezoid rule in log t: its step, its first t S and its last t u. Each leaves an error near 1e-11.
 _STEP, _FIRST, _LAST = 0.42, 1e-4, 26.0
-QUADRATURE_ERROR = 1e-9  # relative, and far above what they leave together
+QUADRATURE_ERROR = 1e-9  # relative; an allowance for all three, and for rounding
 _NEGLIGIBLE = 1e-14  # a weight this far below a buyer's largest needs no nodes of its own
 _LINKS_AT_A_TIME = 1 << 15  # the arrays of one block stay in the cache
 
@@ -79,12 +79,16 @@ class Inflow(NamedTuple):
         nodes = math.ceil(np.log(_LAST / (t * least)).max() / _STEP) + 1
         powers, factors, refuses = -u * np.repeat(t, np.diff(firsts, append=u.size)), np.empty(u.size), 1 - p
         integral, ratio, mass = np.zeros(rows.size), math.exp(_STEP), mean / typical
-        for _ in range(nodes):
-            np.exp(np.maximum(powers, -50, out=factors), out=factors)  # far below, exp is slow
-            factors *= p
-            factors += refuses
-            unmoved = np.multiply.reduceat(factors, firsts) * np.exp(np.maximum(-t * head, -50))
-            term = (1 - unmoved + mass * np.expm1(-t * typical)) * t**-a
+        for node in range(nodes):
+            if _FIRST * ratio**node < 1:  # the product is so near 1 that its rounding would swamp the rest
+                np.log1p(np.multiply(np.expm1(powers, out=factors), p, out=factors), out=factors)
+                moved = -np.expm1(np.add.reduceat(factors, firsts) - t * head)
+            else:
+                np.exp(np.maximum(powers, -50, out=factors), out=factors)  # far below, exp is slow
+                factors *= p
+                factors += refuses
+                moved = 1 - np.multiply.reduceat(factors, firsts) * np.exp(np.maximum(-t * head, -50))
+            term = (moved + mass * np.expm1(-t * typical)) * t**-a
             integral += term
             powers *= ratio
             t *= ratio

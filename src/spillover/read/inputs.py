@@ -28,7 +28,7 @@ def as_priced_plan(source: Any, network: Network) -> GivenPlan:
     held = getattr(source, "__dict__", {})
     if not isinstance(held.get("plan"), Plan):
         return read_priced_plan(source, network)
-    plan, made_for = aligned(held["plan"], network), held.get("_earnings")
+    plan, made_for = aligned(held["plan"], network), held.get("_known")
     if not isinstance(made_for, Earnings):
         return GivenPlan(plan, None)
     prices = made_for.prices
