@@ -8,22 +8,8 @@ from pathlib import Path
 
 import pytest
 
-from spillover.cli.main import main
-
 EXAMPLE = Path(__file__).parents[1] / "examples" / "friends.csv"
 QUICK = ("--effort", "0.1")
-
-
-@pytest.fixture
-def run(capsys, tmp_path, monkeypatch):
-    monkeypatch.chdir(tmp_path)
-
-    def run(*arguments):
-        with pytest.raises(SystemExit) as stop:
-            main([str(argument) for argument in arguments])
-        return stop.value.code, *capsys.readouterr()
-
-    return run
 
 
 def rows(path):

@@ -84,7 +84,7 @@ def test_a_report_needs_no_backend(shell, tmp_path):
 
 def test_the_hosts_backend_stays():
     code = (
-        "import os, spillover.report.page, matplotlib as m; print(m.get_backend(), os.environ['MPLBACKEND'])"
+        "import os, spillover.report.style, matplotlib as m; print(m.get_backend(), os.environ['MPLBACKEND'])"
     )
     assert python(code, MPLBACKEND="pdf").split() == ["pdf", "pdf"]
 

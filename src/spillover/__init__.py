@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from spillover.api.bounding import Bound, bound
     from spillover.api.campaigning import NextOffers, Simulation, next_offers, simulate
     from spillover.api.comparing import Comparison, compare
+    from spillover.api.couponing import Coupons, coupons
     from spillover.api.describing import Info, info
     from spillover.api.evaluating import Evaluation, evaluate
     from spillover.api.guaranteeing import guarantees
@@ -29,6 +30,7 @@ if TYPE_CHECKING:
 __all__ = [
     "Bound",
     "Comparison",
+    "Coupons",
     "Evaluation",
     "Info",
     "Network",
@@ -39,6 +41,7 @@ __all__ = [
     "SpilloverError",
     "bound",
     "compare",
+    "coupons",
     "evaluate",
     "guarantees",
     "info",
@@ -57,6 +60,7 @@ _HOMES = {
     "api.bounding": ("Bound", "bound"),
     "api.campaigning": ("NextOffers", "Simulation", "next_offers", "simulate"),
     "api.comparing": ("Comparison", "compare"),
+    "api.couponing": ("Coupons", "coupons"),
     "api.describing": ("Info", "info"),
     "api.evaluating": ("Evaluation", "evaluate"),
     "api.planning": ("PlanResult", "plan"),

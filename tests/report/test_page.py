@@ -102,7 +102,7 @@ def test_the_page_ignores_and_keeps_the_plot_settings_of_the_caller(result_of, w
 
 
 def test_other_results_are_refused(tmp_path):
-    with pytest.raises(SpilloverError, match="result of plan or compare"):
+    with pytest.raises(SpilloverError, match="needs the result of plan"):
         write_report(network_of([(0, 1)]), tmp_path / "page.html")
 
 

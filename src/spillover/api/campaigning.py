@@ -9,11 +9,11 @@ from typing import TYPE_CHECKING, Any
 from spillover.api.evaluating import checked_plan
 from spillover.api.result import Result
 from spillover.campaign.play import play
-from spillover.campaign.spread import mean_and_error, quantiles
 from spillover.campaign.standing import standing
 from spillover.model.arrays import Floats, Ints
 from spillover.model.errors import SpilloverError
 from spillover.model.plan import discount_at
+from spillover.model.spread import mean_and_error, quantiles
 from spillover.read.inputs import as_network
 from spillover.read.keyed.responses import read_responses
 from spillover.report import notes

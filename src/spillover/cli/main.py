@@ -11,7 +11,7 @@ import click
 from spillover.cli.console import spelled
 from spillover.model.errors import InternalError, SpilloverError
 
-_COMMANDS = ("plan", "evaluate", "bound", "compare", "simulate", "next", "info", "guarantees")
+_COMMANDS = ("plan", "coupons", "evaluate", "bound", "compare", "simulate", "next", "info", "guarantees")
 
 
 class _Commands(click.Group):

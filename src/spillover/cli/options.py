@@ -206,3 +206,12 @@ def check_outputs(
     if page is not None:
         check_page(page)
     return printer_beside(outputs, as_json)
+
+
+def write_outputs(result: Any, table: str | None, page: str | None) -> None:
+    if table is not None:
+        result.to_csv(table)
+    if page is not None:
+        from spillover.api.reporting import write_report
+
+        write_report(result, page)

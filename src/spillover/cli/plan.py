@@ -90,12 +90,7 @@ def command(
             progress=progress,
             **settings,
         )
-        if output is not None:
-            result.to_csv(output)
-        if report is not None:
-            from spillover.api.reporting import write_report
-
-            write_report(result, report)
+        options.write_outputs(result, output, report)
     note(*result.notes)
     if as_json:
         fields = {key: getattr(result, key) for key in _JSON_KEYS} | {"reading_seconds": network_file.seconds}

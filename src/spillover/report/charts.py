@@ -1,88 +1,16 @@
-"""The report's charts, as SVG to put inside a page. No text from the user's data enters them."""
+"""The charts of a plan."""
 
-import functools
-import io
 import math
-import re
-from collections.abc import Callable
-from typing import Any, ParamSpec
 
 import numpy as np
-from markupsafe import Markup
 
 from spillover.model.arrays import Floats, Ints
 from spillover.report.core import Core
-from spillover.report.style import Axes, Figure, LinearSegmentedColormap, styled, ticker
+from spillover.report.drawing import PALE, SCALE, as_svg, colours_of, in_units, new_axes, set_ticks
+from spillover.report.style import Axes, Figure, ticker
 
-Arguments = ParamSpec("Arguments")
-
-# From full price to free. The colours grow lighter throughout, so they also work in grey.
-SCALE = ("#17406d", "#2a7f9e", "#6fb59b", "#f5b83d")
-_COLOURS = LinearSegmentedColormap.from_list("discount", SCALE)
-_INK, _MUTED, _RULE = "#1b2733", "#566573", "#dde3e9"
 _CURVE_POINTS = 200
 _MOST_BARS = 7
-_STYLE = {
-    "axes.axisbelow": True,
-    "axes.edgecolor": _MUTED,
-    "axes.grid": True,
-    "axes.grid.axis": "y",
-    "axes.labelcolor": _MUTED,
-    "axes.spines.left": False,
-    "axes.spines.right": False,
-    "axes.spines.top": False,
-    "figure.constrained_layout.use": True,
-    "figure.figsize": (4.4, 2.8),
-    "grid.color": _RULE,
-    "svg.fonttype": "none",
-    "text.color": _INK,
-    "xtick.color": _MUTED,
-    "ytick.color": _MUTED,
-    "ytick.left": False,
-}
-
-
-def _as_svg(draw: Callable[Arguments, Axes]) -> Callable[Arguments, Markup]:
-    """Draw in the report's style, whatever the caller's own settings are, and return the SVG element."""
-
-    @functools.wraps(draw)
-    def chart(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Markup:
-        text = io.StringIO()
-        with styled(_STYLE | {"svg.hashsalt": draw.__name__}):
-            figure: Any = draw(*arguments, **keywords).figure
-            blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
-            figure.savefig(text, format="svg", transparent=True, metadata=blank)
-        svg = text.getvalue()
-        return Markup(
-            re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
-        )  # ids would repeat on the page
-
-    return chart
-
-
-def _axes(x_label: str, y_label: str) -> Axes:
-    axes = Figure().add_subplot(xlabel=x_label, ylabel=y_label)
-    _ticks(axes.yaxis, whole=True)
-    return axes
-
-
-def _ticks(axis: Any, *, whole: bool, gaps: int = 5) -> None:
-    axis.set_major_locator(ticker.MaxNLocator(gaps, steps=[1, 2, 5, 10], integer=whole))
-    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:,.10g}"))
-
-
-def _in_units(amounts: Floats, goal: str) -> tuple[Floats, str]:
-    """Amounts in a unit that keeps tick labels short, and the label of their axis."""
-    power = 3 * math.floor(math.log10(np.abs(amounts).max() or 1) / 3)
-    if -3 <= power <= 3:
-        return amounts, goal
-    unit = {6: "millions", 9: "billions", 12: "trillions"}.get(power, f"units of 1e{power}")
-    return amounts / 10.0**power, f"{goal}, in {unit}"
-
-
-def _colours(discount: Floats) -> Floats:
-    """A markup looks like the full price, and no offer is grey."""
-    return np.where(discount[:, None] == -1, (0.78, 0.8, 0.83, 1), _COLOURS(discount.clip(0, 1)))
 
 
 def discount_groups(discount: Floats) -> list[tuple[str, float, int]]:
@@ -106,11 +34,11 @@ def discount_groups(discount: Floats) -> list[tuple[str, float, int]]:
     return list(zip(labels, typical, np.bincount(bands, minlength=7).tolist(), strict=True))
 
 
-@_as_svg
+@as_svg
 def discounts(discount: Floats) -> Axes:
     labels, typical, counts = zip(*discount_groups(discount), strict=True)
-    axes = _axes("Discount", "Buyers")
-    bars = axes.bar(range(len(labels)), counts, width=0.7, color=_colours(np.array(typical, float)))
+    axes = new_axes("Discount", "Buyers")
+    bars = axes.bar(range(len(labels)), counts, width=0.7, color=colours_of(np.array(typical, float)))
     axes.bar_label(bars, [f"{count / discount.size:.1%}" for count in counts], padding=2, fontsize=9)
     axes.set_xticks(range(len(labels)), labels)
     spare = max(0, 4 - len(labels)) / 2  # a lone bar should not fill the chart
@@ -118,17 +46,17 @@ def discounts(discount: Floats) -> Axes:
     return axes
 
 
-@_as_svg
+@as_svg
 def outcomes(revenues: Floats, low: float, high: float, goal: str) -> Axes:
     """A histogram whose bars are dark from `low` to `high`."""
-    scaled, label = _in_units(revenues, goal)
+    scaled, label = in_units(revenues, goal)
     least, most = scaled.min(), scaled.max()
     span = (
         (least, most)
         if most - least > 1e-6 * abs(most)
         else (min(0, 2 * most), max(0, 2 * most) if most else 1)
     )
-    axes = _axes(label, "Share of campaigns")
+    axes = new_axes(label, "Share of campaigns")
     usual = (revenues >= low) & (revenues <= high)
     axes.hist(
         [scaled, scaled],
@@ -137,10 +65,10 @@ def outcomes(revenues: Floats, low: float, high: float, goal: str) -> Axes:
         range=span,
         stacked=True,
         rwidth=0.88,
-        color=[SCALE[1], "#bcd7e1"],
+        color=[SCALE[1], PALE],
     )
-    _ticks(axes.xaxis, whole=False, gaps=5 if most < 1e5 else 4)
-    _ticks(axes.yaxis, whole=False)
+    set_ticks(axes.xaxis, whole=False, gaps=5 if most < 1e5 else 4)
+    set_ticks(axes.yaxis, whole=False)
     axes.yaxis.set_major_formatter(ticker.PercentFormatter(1, decimals=0))
     return axes
 
@@ -149,29 +77,29 @@ def _running_total(gains: Floats, order: Ints, label: str, colour: str) -> Axes:
     """The sum of `gains` turn by turn, against the number of buyers approached."""
     approached, total = np.bincount(order).cumsum(), np.bincount(order, gains).cumsum()
     shown = np.unique(np.linspace(0, total.size - 1, _CURVE_POINTS).round().astype(int))
-    axes = _axes("Buyers approached", label)
+    axes = new_axes("Buyers approached", label)
     marker = "o" if shown.size <= 13 else ""
     axes.plot(approached[shown], total[shown], color=colour, linewidth=2, marker=marker, clip_on=False)
     axes.fill_between(approached[shown], total[shown], color=colour, alpha=0.12, linewidth=0)
-    _ticks(axes.xaxis, whole=True, gaps=5 if order.size < 1e5 else 3)
+    set_ticks(axes.xaxis, whole=True, gaps=5 if order.size < 1e5 else 3)
     axes.set(xlim=(0, order.size), ylim=(1.08 * total.min(), 1.08 * total.max() or -0.1 * total.min() or 1))
     return axes
 
 
-@_as_svg
+@as_svg
 def earnings_curve(earnings: Floats, order: Ints, goal: str) -> Axes:
-    scaled, label = _in_units(np.r_[earnings, earnings.sum()], goal)
+    scaled, label = in_units(np.r_[earnings, earnings.sum()], goal)
     axes = _running_total(scaled[:-1], order, label, SCALE[0])
-    _ticks(axes.yaxis, whole=False)
+    set_ticks(axes.yaxis, whole=False)
     return axes
 
 
-@_as_svg
+@as_svg
 def owner_curve(accept: Floats, order: Ints) -> Axes:
     return _running_total(accept, order, "Owners", SCALE[1])
 
 
-@_as_svg
+@as_svg
 def network(core: Core, discount: Floats, strength: Floats) -> Axes:
     """Buyers coloured by `discount` and sized by `strength`, which both cover the core only."""
     axes = Figure(figsize=(8, 5.2 if core.buyers.size > 20 else 3)).add_subplot(aspect="equal")
@@ -181,7 +109,7 @@ def network(core: Core, discount: Floats, strength: Floats) -> Axes:
     axes.plot(*ends.T, color="#b4bfca", linewidth=0.5 if len(core.links) > 50 else 1, zorder=1)
     area = min(500 / core.buyers.size**0.5, 120) * (0.7 + 4 * (strength / (strength.max() or 1)) ** 0.6)
     layers = np.argsort(area, kind="stable")
-    (x, y), colours = core.places[layers].T, _colours(discount[layers])
+    (x, y), colours = core.places[layers].T, colours_of(discount[layers])
     axes.scatter(x, y, s=area[layers], c=colours, edgecolors="white", linewidths=0.6, zorder=2)
     axes.set_adjustable("datalim")
     axes.margins(0.03 if core.buyers.size > 20 else 0.15)

@@ -1,11 +1,15 @@
 """The table of offers: as many rows as a page can carry."""
 
+from collections.abc import Callable, Hashable
+
 import numpy as np
 from jinja2.utils import htmlsafe_json_dumps
 
-from spillover.model.arrays import Floats
+from spillover.model.arrays import Floats, Ints
 from spillover.model.plan import Plan
 from spillover.report import wording
+
+Row = tuple[str, ...]
 
 _MOST_BYTES = 3_500_000
 _LONGEST_NAME = 80
@@ -16,20 +20,34 @@ def clipped(text: str, longest: int) -> str:
     return text if len(text) <= longest else f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
 
 
-def offer_rows(plan: Plan, prices: Floats, importance: Floats) -> list[tuple[str, ...]]:
-    """Rows of text, highest price first. Where not all fit, those of the least importance are left out."""
+def fitting(row_of: Callable[[int], Row], buyers: Ints) -> dict[int, Row]:
+    """The rows of as many of these buyers as fit, from the first on."""
     rows, room = {}, _MOST_BYTES
-    for buyer in np.argsort(-importance, kind="stable"):
+    for buyer in buyers.tolist():
+        row = row_of(buyer)
+        room -= len(htmlsafe_json_dumps(row)) + len(", ")
+        if room < 0:
+            break
+        rows[buyer] = row
+    return rows
+
+
+def short_name(label: Hashable) -> str:
+    return clipped(wording.name(label), _LONGEST_NAME)
+
+
+def offer_rows(plan: Plan, prices: Floats, importance: Floats) -> list[Row]:
+    """Rows of text, highest price first. Where not all fit, those of the least importance are left out."""
+
+    def row_of(buyer: int) -> Row:
         accept = plan.accept_probability[buyer]
-        row = (
+        return (
             f"{plan.order[buyer]:,}",
-            clipped(wording.name(plan.labels[buyer]), _LONGEST_NAME),
+            short_name(plan.labels[buyer]),
             wording.discount(2 * accept - 1),
             wording.amount(prices[buyer]),
             f"{100 * accept:.3g}%",
         )
-        room -= len(htmlsafe_json_dumps(row)) + len(", ")
-        if room < 0:
-            break
-        rows[-prices[buyer], plan.order[buyer], buyer] = row
-    return [rows[key] for key in sorted(rows)]
+
+    rows = fitting(row_of, np.argsort(-importance, kind="stable"))
+    return [rows[buyer] for buyer in sorted(rows, key=lambda k: (-prices[k], plan.order[k], k))]

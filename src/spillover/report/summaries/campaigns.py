@@ -2,8 +2,8 @@
 
 from collections.abc import Hashable, Sequence
 
-from spillover.campaign.spread import LEVELS, mean_and_error, quantiles
 from spillover.model.arrays import Floats, Ints
+from spillover.model.spread import LEVELS, mean_and_error, quantiles
 from spillover.report import wording
 
 

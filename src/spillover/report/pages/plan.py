@@ -4,13 +4,13 @@ from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
-from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from spillover.model.earnings import Earnings
-from spillover.model.phrases import as_flag, respelled
-from spillover.report import charts, wording
+from spillover.report import charts
 from spillover.report.core import core_of, strength
-from spillover.report.offers import clipped, offer_rows
+from spillover.report.drawing import SCALE
+from spillover.report.offers import offer_rows
+from spillover.report.pages.frame import render
 from spillover.report.summaries import markets
 from spillover.report.summaries.plans import caveat
 
@@ -39,16 +39,6 @@ class Rivals(NamedTuple):
 
 def plan_page(earnings: Earnings, result: Any, simulation: Any, rivals: Rivals) -> str:
     """The template reads the public attributes of a plan's `result` and of its `simulation`."""
-    templates = Environment(
-        loader=PackageLoader("spillover.report"), autoescape=True, undefined=StrictUndefined
-    )
-    templates.filters |= {
-        "amount": wording.amount,
-        "rough": lambda value: f"{value:,.0f}" if 1e3 <= abs(value) < 1e15 else wording.amount(value),
-        "share": wording.share,
-        "number": "{:,.0f}".format,
-        "one_line": lambda text: clipped(wording.name(respelled(str(text), as_flag)), 600),
-    }
     others = [rival for rival in rivals.earned.items() if rival[0] != result.strategy]
     comparison = {
         "compared": rivals.compared,
@@ -56,11 +46,7 @@ def plan_page(earnings: Earnings, result: Any, simulation: Any, rivals: Rivals) 
         "skipped": rivals.skipped,
         "described": _STRATEGIES,
     }
-    return (
-        templates.get_template("page.html")
-        .render(comparison | _contents(earnings, result, simulation))
-        .lstrip()
-    )
+    return render("plan.html", comparison | _contents(earnings, result, simulation))
 
 
 def _contents(earnings: Earnings, result: Any, simulation: Any) -> dict[str, Any]:
@@ -87,7 +73,7 @@ def _contents(earnings: Earnings, result: Any, simulation: Any) -> dict[str, Any
         "simulation": simulation,
         "core": core,
         "offers": offer_rows(plan, prices, weight),
-        "scale": charts.SCALE,
+        "scale": SCALE,
         "charts": {
             "discounts": charts.discounts(discount),
             "outcomes": charts.outcomes(simulation.profits, low, high, goal),

@@ -1,0 +1,80 @@
+"""`spillover coupons`."""
+
+from dataclasses import asdict
+from typing import Any
+
+import click
+
+from spillover.cli import options
+from spillover.cli.console import exit_status, note, place, print_json, working
+
+_JSON_KEYS = (
+    "price", "profit", "standard_error", "revenue", "expected_owners", "coupons", "spend", "runs", "seed",
+    "seconds", "stopped",
+)  # fmt: skip
+
+
+def _price(context: click.Context, parameter: click.Parameter, text: str) -> float | str:
+    return "best" if text.strip().lower() == "best" else options.Number().convert(text, parameter, context)
+
+
+@options.with_network
+@click.command()
+@click.option(
+    "--price", required=True, callback=_price, metavar="P|best", help="The list price, or best to find it."
+)
+@click.option("--tiers", metavar="0,25,50,75,100", help="The discounts allowed, in percent.")
+@click.option("--max-coupons", type=int, metavar="N", help="Hand out at most N coupons.")
+@click.option(
+    "--budget", type=options.Number(), metavar="B", help="Limit the mean face value of the coupons used."
+)
+@click.option(
+    "--given", metavar="FILE", help="Measure these coupons, as buyer,discount, instead of searching."
+)
+@click.option(
+    "-o", "--output", metavar="COUPONS.csv", help="Write the coupons: .csv, .tsv, .xlsx, .parquet or -."
+)
+@options.report_option
+@options.seed_option
+@options.effort_option
+@options.time_limit_option
+@options.json_option
+def command(
+    network_file: options.NetworkFile,
+    output: str | None,
+    report: str | None,
+    time_limit: float | None,
+    as_json: bool,
+    **settings: Any,
+) -> int:
+    """Choose who gets a coupon off one list price.
+
+    Everyone buys once their value reaches their price, and each purchase raises friends' values.
+    Ctrl-C stops the search and keeps the best coupons so far.
+    """
+    from spillover.api.couponing import coupons
+    from spillover.model.deal import settle_coupon_limits, settle_price
+
+    settle_price(settings["price"])
+    settle_coupon_limits(settings["tiers"], settings["max_coupons"], settings["budget"])
+    say = options.check_outputs(
+        network_file, table=output, page=report, inputs=(settings["given"],), as_json=as_json
+    )
+    network = network_file.read()
+    time_limit = options.time_left(time_limit, network_file)
+    with working() as progress:
+        result = coupons(
+            network, time_limit=time_limit, threads=network_file.threads, progress=progress, **settings
+        )
+        options.write_outputs(result, output, report)
+    note(*result.notes)
+    if as_json:
+        fields = {key: getattr(result, key) for key in _JSON_KEYS}
+        print_json(network, fields | {"baselines": list(map(asdict, result.baselines))}, result.notes)
+    else:
+        say(f"{result._summary()}\n")
+        if output or settings["given"] is None:
+            say(f"The coupons are {place(output)}." if output else "To save the coupons, add -o coupons.csv.")
+        if report is not None:
+            say(f"The report is {place(report)}.")
+    return exit_status(result.stopped)

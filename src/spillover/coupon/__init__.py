@@ -1,0 +1,1 @@
+"""One list price, and coupons for the right people."""

@@ -1,0 +1,59 @@
+"""Coupon files."""
+
+from typing import Any
+
+import numpy as np
+
+from spillover.model.arrays import Floats
+from spillover.model.errors import SpilloverError
+from spillover.model.network import Network
+from spillover.read.keyed.table import Keyed, Layout, read_keyed
+
+_DISCOUNT = ("discount", "coupon", "percentoff", "off")
+_NEEDS = "Coupons need the columns buyer, and discount or price"
+_COUPONS = Layout(
+    "the coupons", {"discount": _DISCOUNT, "price": ("price",)}, _NEEDS, [["discount", "price"]]
+)
+_PAIRS = Layout("the coupons", {"discount": _DISCOUNT}, _NEEDS, [["discount"]])
+
+
+def read_coupons(source: Any, network: Network, price: float | None) -> tuple[Floats, tuple[str, ...]]:
+    """Each prospect's discount as a fraction, and notes. `price` is the list price, if that is fixed."""
+    is_pairs = hasattr(source, "items") and not hasattr(source, "columns")
+    keyed = read_keyed(source, network, _PAIRS if is_pairs else _COUPONS)
+    keyed.refuse_strangers()
+    table, discount, paid = keyed.table, _discounts(keyed), keyed.numbers("price")
+    if (lacking := np.isnan(discount)).any():
+        keyed.refuse(lacking & np.isnan(paid), "buyer {buyer} has no discount. Give one, or delete the row.")
+        if price is None:
+            raise SpilloverError(f"{table.name} gives prices only. Add a column discount, or fix `price`.")
+        keyed.refuse(
+            lacking & ~((paid >= 0) & (paid <= price)),
+            f"the price of {{buyer}} must be from 0 to the list price, {price:g}. Correct it, or `price`.",
+        )
+        discount = np.where(lacking, 1 - paid / price, discount)
+    if price is not None and (np.abs(paid - price * (1 - discount)) > 0.005 * price + 0.005).any():
+        table.notes.append(
+            f"{table.name}: the prices are not the list price less the discounts. The discounts were used."
+        )
+    keyed.refuse(
+        discount != discount[keyed.first_rows()],
+        "buyer {buyer} has another coupon at {first}. Keep one for each buyer.",
+    )
+    positions, found = keyed.prospects(network), np.zeros(network.prospects.buyers)
+    found[positions[positions >= 0]] = discount[positions >= 0]
+    return found, tuple(table.notes)
+
+
+def _discounts(keyed: Keyed) -> Floats:
+    discount = keyed.numbers("discount")
+    given = discount[discount > 0]
+    if given.size and 1 < given.min() <= given.max() <= 100 and "%" not in str(keyed.columns["discount"][0]):
+        keyed.table.notes.append(
+            f"{keyed.table.name}: the discounts are above 1, and were read as percentages."
+        )
+        discount = discount / 100
+    keyed.refuse(
+        (discount < 0) | (discount > 1), "a discount must be a fraction from 0 to 1. Write 0.25 or 25%."
+    )
+    return discount

@@ -1,0 +1,83 @@
+"""The look of all charts, and their way into a page. No text from the user's data enters them."""
+
+import functools
+import io
+import math
+import re
+from collections.abc import Callable
+from typing import Any, ParamSpec
+
+import numpy as np
+from markupsafe import Markup
+
+from spillover.model.arrays import Floats
+from spillover.report.style import Axes, Figure, LinearSegmentedColormap, styled, ticker
+
+Arguments = ParamSpec("Arguments")
+
+# From full price to free. The colours grow lighter throughout, so they also work in grey.
+SCALE = ("#17406d", "#2a7f9e", "#6fb59b", "#f5b83d")
+_COLOURS = LinearSegmentedColormap.from_list("discount", SCALE)
+PALE = "#bcd7e1"
+_INK, _MUTED, _RULE = "#1b2733", "#566573", "#dde3e9"
+_STYLE = {
+    "axes.axisbelow": True,
+    "axes.edgecolor": _MUTED,
+    "axes.grid": True,
+    "axes.grid.axis": "y",
+    "axes.labelcolor": _MUTED,
+    "axes.spines.left": False,
+    "axes.spines.right": False,
+    "axes.spines.top": False,
+    "figure.constrained_layout.use": True,
+    "figure.figsize": (4.4, 2.8),
+    "grid.color": _RULE,
+    "svg.fonttype": "none",
+    "text.color": _INK,
+    "xtick.color": _MUTED,
+    "ytick.color": _MUTED,
+    "ytick.left": False,
+}
+
+
+def as_svg(draw: Callable[Arguments, Axes]) -> Callable[Arguments, Markup]:
+    """Draw in the report's style, whatever the caller's own settings are, and return the SVG element."""
+
+    @functools.wraps(draw)
+    def chart(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Markup:
+        text = io.StringIO()
+        with styled(_STYLE | {"svg.hashsalt": draw.__name__}):
+            figure: Any = draw(*arguments, **keywords).figure
+            blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
+            figure.savefig(text, format="svg", transparent=True, metadata=blank)
+        svg = text.getvalue()
+        return Markup(
+            re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
+        )  # ids would repeat on the page
+
+    return chart
+
+
+def new_axes(x_label: str, y_label: str, *, wide: bool = False) -> Axes:
+    axes = Figure(figsize=(9, 3) if wide else None).add_subplot(xlabel=x_label, ylabel=y_label)
+    set_ticks(axes.yaxis, whole=True)
+    return axes
+
+
+def set_ticks(axis: Any, *, whole: bool, gaps: int = 5) -> None:
+    axis.set_major_locator(ticker.MaxNLocator(gaps, steps=[1, 2, 5, 10], integer=whole))
+    axis.set_major_formatter(ticker.FuncFormatter(lambda value, _: f"{value:,.10g}"))
+
+
+def in_units(amounts: Floats, goal: str) -> tuple[Floats, str]:
+    """Amounts in a unit that keeps tick labels short, and the label of their axis."""
+    power = 3 * math.floor(math.log10(np.abs(amounts).max() or 1) / 3)
+    if -3 <= power <= 3:
+        return amounts, goal
+    unit = {6: "millions", 9: "billions", 12: "trillions"}.get(power, f"units of 1e{power}")
+    return amounts / 10.0**power, f"{goal}, in {unit}"
+
+
+def colours_of(discount: Floats) -> Floats:
+    """A markup looks like the full price, and no offer is grey."""
+    return np.where(discount[:, None] == -1, (0.78, 0.8, 0.83, 1), _COLOURS(discount.clip(0, 1)))

@@ -1,0 +1,90 @@
+"""A list price with coupons."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from spillover.coupon.measure import BEST_PLAIN, Measured
+from spillover.model.deal import BUDGET_LEEWAY, CouponLimits, Deal
+from spillover.model.network import Network
+from spillover.model.phrases import counted
+from spillover.model.spread import quantiles
+from spillover.report import wording
+from spillover.report.summaries import markets
+from spillover.report.wording import amount
+
+_MOST_SIZES = 6
+
+
+def summary(measured: Measured, network: Network) -> str:
+    deal, got = measured.deal, measured.outcomes
+    low, *_, high = map(amount, quantiles(got.profits).values())
+    rows = [
+        (
+            name,
+            amount(rival.price),
+            f"{rival.coupons:,}",
+            amount(theirs.profit),
+            amount(theirs.standard_error),
+        )
+        for name, (rival, theirs) in ({"these coupons": (deal, got)} | measured.baselines).items()
+    ]
+    lines = [
+        f"Expected profit: {amount(got.profit)} at a list price of {amount(deal.price)}, with "
+        f"{counted(deal.coupons, 'coupon')}{_sizes(deal)}.",
+        f"Expected revenue: {amount(got.revenues.mean())}, from {got.owners.mean():,.1f} new owners. The "
+        f"coupons used are worth {amount(got.spend)}.",
+        f"Of {got.runs:,} simulated campaigns, nine in ten earned {low} to {high}.",
+        *markets.lines(network.market),
+    ]
+    return "\n".join([*lines, "", wording.table(("", "price", "coupons", "profit", "standard error"), rows)])
+
+
+def _sizes(deal: Deal) -> str:
+    sizes, counts = np.unique(deal.discount[deal.discount > 0], return_counts=True)
+    parts = [
+        f"{count:,} {'at ' * bool(size < 1)}{wording.discount(size)}"
+        for size, count in zip(sizes, counts, strict=True)
+    ]
+    return f" ({', '.join(parts[::-1])})" if 0 < len(parts) <= _MOST_SIZES else ""
+
+
+def limits_kept(limits: CouponLimits) -> str:
+    parts = [] if limits.max_coupons is None else [f"at most {counted(limits.max_coupons, 'coupon')}"]
+    return "; ".join(parts + ([] if limits.budget is None else [f"a budget of {amount(limits.budget)}"]))
+
+
+def a_fifth(most: int) -> str:
+    return (
+        f"Coupons were allowed for a fifth of the buyers ({most:,}); with no limit, the best list price is "
+        "one that nobody pays. Set your own limit with `max_coupons` or `budget`."
+    )
+
+
+def on_tiers(limits: CouponLimits) -> tuple[str, ...]:
+    deepest = limits.tiers[-1]
+    return (f"Tiers are in percent: {deepest:g} means {deepest:g}% off, and 100 is a gift.",) * (
+        0 < deepest <= 1
+    )
+
+
+def on_result(measured: Measured, network: Network, limits: CouponLimits) -> Iterator[str]:
+    deal, got, cost = measured.deal, measured.outcomes, network.market.cost
+    if not got.owners.any():
+        alone = float((network.own + network.market.head_start).max())
+        reason = (
+            f"the most that anyone might pay with no new owner around is {amount(alone)}"
+            if alone
+            else "nobody values the product until a friend owns it"
+        )
+        yield (
+            f"Nobody would buy at all: {reason}, and no coupon here changes that at a profit. Check `price`, "
+            "`own_value` and `link_value`, and that the limits allow gifts."
+        )
+    if deal.price <= cost:
+        yield f"The list price does not pass the cost of {amount(cost)}, so no sale earns anything."
+    if not limits.affords(got.spend, BUDGET_LEEWAY):
+        yield f"These coupons spend {amount(got.spend)} on average, which is more than `budget`."
+    plain, theirs = measured.baselines[BEST_PLAIN]
+    if theirs.profit > got.profit + 2 * (got.standard_error + theirs.standard_error):
+        yield f"A list price of {amount(plain.price)} earns more, with no coupons at all. Try `price=best`."

@@ -1,0 +1,146 @@
+"""The search, beside brute force and the reference figures."""
+
+import os
+import signal
+from itertools import combinations, product
+
+import numpy as np
+import pytest
+from enumeration import random_market
+from support import EXAMPLES, public_file, public_rows, random_network
+
+from spillover import coupons, load
+from spillover.coupon import find, judge, measure, sweeps
+from spillover.model.deal import Deal
+
+FRIENDS = load(EXAMPLES / "friends.csv", own_value=20, cost=5)
+
+
+def exact_purchases(network, prices):
+    """Each prospect's chance to buy, for each row of prices.
+
+    The set A is the end if it would all buy on its own, and nobody outside it then has enough.
+    """
+    market, asked = network.market, np.flatnonzero(network.prospect_positions >= 0).tolist()
+    shares, everyone = network.influence.toarray() ** (1 / market.exponent), range(len(asked))
+    alone, refuses, bought = {}, {}, np.zeros(prices.shape[::-1])
+    for group in (group for size in range(len(asked) + 1) for group in combinations(everyone, size)):
+        owners = [*market.owners, *(asked[k] for k in group)]
+        ceilings = (network.own + shares[owners].sum(axis=0) ** market.exponent)[asked]
+        refuses[group] = np.minimum(prices / np.maximum(ceilings, 1e-200), 1).T.copy()
+        alone[group] = 1 - sum(
+            alone[part] * refuses[part][[k for k in group if k not in part]].prod(axis=0)
+            for size in range(len(group))
+            for part in combinations(group, size)
+        )
+        bought[list(group)] += alone[group] * refuses[group][[k for k in everyone if k not in group]].prod(
+            axis=0
+        )
+    return bought.T
+
+
+def test_the_figures_match_enumeration():
+    for seed in range(20):
+        network, rng = random_market(seed), np.random.default_rng(seed)
+        price, labels = network.influence.max() / 2 or 1, network.prospects.labels
+        discount = rng.choice([0, 0.3, 1], len(labels))
+        result = coupons(
+            network, price, given=dict(zip(labels, discount, strict=True)), seed=seed, effort=1e-3
+        )
+        (chance,) = exact_purchases(network, price * (1 - discount[None]))
+        exact = chance @ (price * (1 - discount) - network.market.cost)
+        assert result.profit == pytest.approx(exact, abs=4 * result.standard_error + 1e-3 * price), seed
+
+
+@pytest.mark.parametrize("seed", range(int(os.environ.get("SPILLOVER_COUPON_NETWORKS", 8))))
+def test_the_search_matches_brute_force(seed):
+    rng, size = np.random.default_rng(seed), 7 - seed % 3
+    drawn = random_network(seed, size, directed=seed % 2, own=seed % 5 > 1)
+    network = load(drawn, cost=rng.choice([0, 0.2]), exponent=rng.choice([1, 0.5]))
+    price = rng.uniform(0.5, 2.5)
+    most, budget = (
+        (None, 1 + seed // 4 % 3)[seed % 4 in (1, 3)],
+        (None, price * rng.uniform(0.6, 2.5))[seed % 4 > 1],
+    )
+    result = coupons(network, price, max_coupons=most, budget=budget, seed=seed)
+    chosen = result.to_frame().set_index("buyer").discount.reindex(network.labels, fill_value=0)
+    every = np.array([chosen, *product((0, 0.25, 0.5, 0.75, 1), repeat=size)])
+    every = every[np.count_nonzero(every, axis=1) <= (most or size)]
+    chance = exact_purchases(network, price * (1 - every))
+    profits, spends = (
+        (chance * (price * (1 - every) - network.market.cost)).sum(1),
+        price * (chance * every).sum(1),
+    )
+    assert result.coupons <= (most or size) and spends[0] <= 1.01 * (budget or np.inf)
+    assert profits[0] >= profits[spends <= 0.99 * (budget or np.inf)].max() - 3 * result.standard_error - 1e-9
+
+
+@pytest.mark.parametrize("row", public_rows("networks/coupons.csv")[:7:3])
+def test_real_networks_reach_the_reference(row):
+    own, cost, price, most = map(float, row["flags"].split()[1::2])
+    network = load(public_file(f"networks/{row['file']}"), own_value=own, cost=cost)
+    result = coupons(network, price, max_coupons=int(most))
+    assert result.coupons <= most and result.profit >= 0.995 * float(row["best_profit"])
+    assert result.baselines[2].profit == pytest.approx(float(row["gifts_by_degree"]), rel=0.03)
+
+
+@pytest.mark.parametrize(("budget", "most"), [(0, None), (45, None), (300, None), (300, 12), (1e9, 3)])
+def test_limits_hold_and_gifts_by_degree_are_beaten(budget, most):
+    result = coupons(FRIENDS, 30, budget=budget, max_coupons=most, effort=0.2)
+    gifts = result.baselines[2]
+    assert result.spend <= 1.01 * budget and result.coupons <= (most or 200)
+    assert gifts.coupons * 30 <= budget and result.profit >= gifts.profit
+    assert result.profit > 1.02 * gifts.profit or budget != 300
+
+
+def test_threads_do_not_change_the_result():
+    one, two = (coupons(FRIENDS, "best", budget=400, effort=0.1, seed=3, threads=count) for count in (1, 2))
+    assert one.to_frame().equals(two.to_frame())
+    assert (one.price, one.profit, one.baselines) == (two.price, two.profit, two.baselines)
+
+
+def test_the_best_price_without_coupons_is_the_monopolists():
+    result = coupons(load(np.diag(np.full(300, 10.0)), cost=2), "best", max_coupons=0, effort=0.1)
+    assert result.price == pytest.approx(6, abs=0.25)
+    assert result.profit == pytest.approx(300 * 0.4 * 4, rel=0.005)
+
+
+def test_the_best_price_beats_those_beside_it():
+    best = coupons(FRIENDS, "best", effort=0.2)
+    assert best.coupons <= 40 and "a fifth of the buyers" in best.notes[0]
+    for factor in (0.75, 1.33):
+        assert coupons(FRIENDS, factor * best.price, max_coupons=40, effort=0.1).profit < best.profit
+
+
+def test_the_reported_draws_are_new_to_the_search(monkeypatch):
+    seeds = {module: set() for module in (judge, sweeps, measure)}
+
+    def watch(module, name, position):
+        real = getattr(module, name)
+        monkeypatch.setattr(module, name, lambda *given: seeds[module].add(given[position]) or real(*given))
+
+    watch(judge, "play", 2)
+    watch(sweeps, "survey", 5)
+    watch(measure, "play", 2)
+    coupons(FRIENDS, 30, effort=0.02)
+    assert all(seeds.values()) and seeds[measure].isdisjoint(seeds[judge] | seeds[sweeps])
+
+
+@pytest.mark.parametrize(("discount", "budget"), [(0.0, None), (0.5, 100)])
+def test_a_poor_or_costly_find_is_not_returned(monkeypatch, discount, budget):
+    monkeypatch.setattr(find._Search, "thorough", lambda *_: Deal(30, np.full(200, discount)))
+    result = coupons(FRIENDS, 30, budget=budget, effort=0.1)
+    assert result.profit >= result.baselines[2].profit > 0 and result.spend <= 1.01 * (budget or np.inf)
+
+
+@pytest.mark.parametrize("price", [30, "best"])
+def test_an_interrupt_keeps_the_best_so_far(price):
+    sent = []
+
+    def interrupt(stage, fraction):
+        if not sent:
+            sent.append(signal.raise_signal(signal.SIGINT))
+
+    result = coupons(FRIENDS, price, max_coupons=20, progress=interrupt)
+    assert result.stopped == "interrupted" and result.coupons <= 20
+    assert result.profit >= result.baselines[2].profit > 0
