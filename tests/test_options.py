@@ -23,11 +23,13 @@ def messages():
 
 
 def test_messages_name_only_options_that_both_front_ends_have():
-    calls = (getattr(spillover, name) for name in spillover.__all__)
+    calls = [getattr(spillover, name) for name in spillover.__all__]
+    calls += [spillover.Campaign.start.__func__, *vars(spillover.Campaign).values()]
     arguments = {
         name for call in filter(inspect.isfunction, calls) for name in inspect.signature(call).parameters
     }
-    every = (commands.get_command(None, name) for name in commands.list_commands(None))
+    every = [commands.get_command(None, name) for name in commands.list_commands(None)]
+    every += commands.get_command(None, "campaign").commands.values()
     flags = {flag for command in every for parameter in command.params for flag in parameter.opts}
     named = {option for text in messages() for option in re.findall(r"`([a-z_]+)[=`]", text)}
     assert len(named) > 10

@@ -14,13 +14,16 @@ from spillover.runtime.forks import watch_forks
 if TYPE_CHECKING:
     from spillover import paper
     from spillover.api.bounding import Bound, bound
-    from spillover.api.campaigning import NextOffers, Simulation, next_offers, simulate
+    from spillover.api.campaigning import Simulation, next_offers, simulate
     from spillover.api.comparing import Comparison, compare
     from spillover.api.couponing import Coupons, coupons
     from spillover.api.describing import Info, info
     from spillover.api.evaluating import Evaluation, evaluate
+    from spillover.api.fitting import Fit, fit
     from spillover.api.guaranteeing import guarantees
+    from spillover.api.offers import NextOffers
     from spillover.api.planning import PlanResult, plan
+    from spillover.api.remembering import Campaign, CampaignStatus
     from spillover.api.reporting import write_report
     from spillover.model.errors import SpilloverError
     from spillover.model.network import Network
@@ -29,9 +32,12 @@ if TYPE_CHECKING:
 
 __all__ = [
     "Bound",
+    "Campaign",
+    "CampaignStatus",
     "Comparison",
     "Coupons",
     "Evaluation",
+    "Fit",
     "Info",
     "Network",
     "NextOffers",
@@ -43,6 +49,7 @@ __all__ = [
     "compare",
     "coupons",
     "evaluate",
+    "fit",
     "guarantees",
     "info",
     "load",
@@ -58,11 +65,14 @@ watch_forks()
 # Names load on first use, so that `spillover --help` does not wait for NumPy and Numba.
 _HOMES = {
     "api.bounding": ("Bound", "bound"),
-    "api.campaigning": ("NextOffers", "Simulation", "next_offers", "simulate"),
+    "api.campaigning": ("Simulation", "next_offers", "simulate"),
+    "api.offers": ("NextOffers",),
+    "api.remembering": ("Campaign", "CampaignStatus"),
     "api.comparing": ("Comparison", "compare"),
     "api.couponing": ("Coupons", "coupons"),
     "api.describing": ("Info", "info"),
     "api.evaluating": ("Evaluation", "evaluate"),
+    "api.fitting": ("Fit", "fit"),
     "api.planning": ("PlanResult", "plan"),
     "read.load": ("load",),
     "model.errors": ("SpilloverError",),

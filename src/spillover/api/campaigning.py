@@ -1,18 +1,16 @@
 """Running a plan: what it might earn, and what to charge today."""
 
-from collections.abc import Hashable
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from numbers import Integral
-from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from spillover.api.evaluating import checked_plan
+from spillover.api.offers import NextOffers, offers_of
 from spillover.api.result import Result
 from spillover.campaign.play import play
 from spillover.campaign.standing import standing
 from spillover.model.arrays import Floats, Ints
 from spillover.model.errors import SpilloverError
-from spillover.model.plan import discount_at
 from spillover.model.spread import mean_and_error, quantiles
 from spillover.read.inputs import as_network
 from spillover.read.keyed.responses import read_responses
@@ -20,13 +18,11 @@ from spillover.report import notes
 from spillover.report.summaries import campaigns
 from spillover.runtime.progress import Listener
 from spillover.runtime.run import Run
-from spillover.write.tables import write_table
 
 if TYPE_CHECKING:
     import pandas as pd
 
 _MOST_RUNS = 10**9
-_OFFERS_SHOWN = 20
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -152,67 +148,6 @@ def simulate(
     )
 
 
-@dataclass(frozen=True, slots=True)
-class Offer:
-    """The `price` to ask of a `buyer`. It is `discount`, a fraction, below that buyer's full price."""
-
-    buyer: Hashable
-    price: float
-    discount: float
-    accept_probability: float
-
-
-@dataclass(frozen=True, repr=False)
-class NextOffers(Result):
-    """Where a campaign stands. Printing it gives a summary.
-
-    Attributes:
-        offers: Those that can be made now, in the plan's order. Empty only when the campaign is over.
-        revenue_so_far: What the buyers who accepted have paid.
-        answered: How many buyers have answered.
-        owners: How many of them accepted.
-        waiting: How many buyers cannot be approached until others have answered.
-        plan_matches_network: As in `Evaluation`.
-        profit_so_far: The revenue so far, less the cost of the copies taken.
-    """
-
-    offers: tuple[Offer, ...]
-    revenue_so_far: float
-    answered: int
-    owners: int
-    waiting: int
-    plan_matches_network: bool | None = None
-    profit_so_far: float = 0.0
-
-    def to_frame(self) -> "pd.DataFrame":
-        """A row for each offer, with its `buyer`, `price`, `discount` and `accept_probability`."""
-        import pandas as pd
-
-        return pd.DataFrame(self._columns())
-
-    def to_csv(self, path: str | PathLike[str]) -> None:
-        """Write the same rows to a file, as `Evaluation.to_csv` does."""
-        write_table(path, self._columns())
-
-    def _columns(self) -> dict[str, Any]:
-        return {field.name: [getattr(offer, field.name) for offer in self.offers] for field in fields(Offer)}
-
-    def _summary(self, most: int = _OFFERS_SHOWN) -> str:
-        shown = [
-            (offer.buyer, offer.price, offer.discount, offer.accept_probability)
-            for offer in self.offers[:most]
-        ]
-        return campaigns.standing(
-            shown,
-            len(self.offers),
-            self.waiting,
-            self.answered,
-            self.owners,
-            self.revenue_so_far,
-            self.profit_so_far,
-        )
-
-
 def next_offers(network: Any, plan: Any, responses: Any = None) -> NextOffers:
     """The buyers who can be approached now, and the price to ask of each.
 
@@ -235,12 +170,7 @@ def next_offers(network: Any, plan: Any, responses: Any = None) -> NextOffers:
     plan, answers = earnings.plan, None if responses is None else read_responses(responses, network)
     now = standing(network.prospects, plan, answers)
     remarks += answers.notes if answers else ()
-    accept = plan.accept_probability[now.ready]
-    columns = (now.ready, now.prices, discount_at(accept), accept)
-    offers = tuple(
-        Offer(plan.labels[buyer], *terms)
-        for buyer, *terms in zip(*(column.tolist() for column in columns), strict=True)
-    )
+    offers = offers_of(plan.labels, now.ready, now.prices, plan.accept_probability[now.ready])
     if now.unasked.size:
         remarks += (notes.accepted_unasked([plan.labels[k] for k in now.unasked]),)
     return NextOffers(

@@ -54,7 +54,12 @@ def print_json(network: "Network | None", fields: dict[str, Any], notes: tuple[s
         "reading": network.reading,
         "notes": [spelled(text) for text in (*network.notes, *notes)],
     }
-    click.echo(json.dumps((about or {}) | fields, indent=2, allow_nan=False))
+    # One key on each line. Indenting a long list of offers too would take longer than finding them.
+    lines = (
+        f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False, default=str)}"
+        for key, value in ((about or {}) | fields).items()
+    )
+    click.echo("{\n" + ",\n".join(lines) + "\n}")
 
 
 @contextmanager

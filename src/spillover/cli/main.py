@@ -11,7 +11,10 @@ import click
 from spillover.cli.console import spelled
 from spillover.model.errors import InternalError, SpilloverError
 
-_COMMANDS = ("plan", "coupons", "evaluate", "bound", "compare", "simulate", "next", "info", "guarantees")
+_COMMANDS = (
+    "plan", "coupons", "fit", "campaign", "evaluate", "bound", "compare", "simulate", "next", "info",
+    "guarantees",
+)  # fmt: skip
 
 
 class _Commands(click.Group):

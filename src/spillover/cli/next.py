@@ -1,6 +1,7 @@
 """`spillover next`."""
 
-from dataclasses import asdict
+from collections.abc import Callable
+from typing import Any
 
 import click
 
@@ -31,12 +32,20 @@ def command(
     say = options.check_outputs(network_file, table=output, inputs=(plan, responses), as_json=as_json)
     network = network_file.read()
     result = next_offers(network, plan, responses)
+    show_offers(result, network, output, as_json, say)
+
+
+def show_offers(
+    result: Any, network: Any, output: str | None, as_json: bool, say: Callable[[str], None]
+) -> None:
     if output is not None:
         result.to_csv(output)
     note(*result.notes)
     if as_json:
+        columns = result._columns()
+        offers = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
         fields = {key: getattr(result, key) for key in _JSON_KEYS}
-        print_json(network, {"offers": [asdict(offer) for offer in result.offers]} | fields, result.notes)
+        print_json(network, {"offers": offers} | fields, result.notes)
     elif output is None:
         click.echo(result._summary(len(result.offers)))
     else:

@@ -5,7 +5,8 @@ import sys
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from functools import reduce
+from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
@@ -13,6 +14,8 @@ from spillover.cli.console import note, printer_beside
 
 if TYPE_CHECKING:
     from spillover.model.network import Network
+
+Command = TypeVar("Command", bound=Callable[..., Any])
 
 _STARTED = time.perf_counter()
 _EXIT_SECONDS = 0.1
@@ -38,6 +41,11 @@ class Number(click.ParamType):  # type: ignore[type-arg, unused-ignore]
             return typed_amount(text, "number", param.opts[0] if param else "")
 
 
+def together(*decorators: Callable[[Command], Command]) -> Callable[[Command], Command]:
+    """Several options as one decorator."""
+    return lambda command: reduce(lambda inner, add: add(inner), reversed(decorators), command)
+
+
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print one JSON object instead of a summary."
 )
@@ -55,6 +63,10 @@ time_limit_option = click.option(
     "--time-limit", type=Number(), metavar="SECONDS", help="Work for this long, reading aside, instead."
 )
 report_option = click.option("--report", metavar="PAGE.html", help="Write a page for people to read.")
+
+threads_option = click.option(
+    "--threads", type=click.IntRange(min=1), metavar="N", help="Threads to use. [default: every core]"
+)
 
 _READING_OPTIONS = (
     click.option("--directed", is_flag=True, help="A row a,b means only that a influences b."),
@@ -101,9 +113,7 @@ _READING_OPTIONS = (
         "--encoding", metavar="NAME", help="Encoding of a text file, such as gbk. [default: detected]"
     ),
     click.option("--sheet", metavar="NAME", help="Sheet of a workbook: its name, or its number from 1."),
-    click.option(
-        "--threads", type=click.IntRange(min=1), metavar="N", help="Threads to use. [default: every core]"
-    ),
+    threads_option,
 )
 _PASSED_ON = (
     "reverse", "source", "target", "weight", "unweighted", "link_value", "own_value_column", "drop_negative",
@@ -161,7 +171,8 @@ def with_network(command: click.Command) -> click.Command:
         return run(network_file=NetworkFile(network, settings), **rest)
 
     command.callback = run_with_network
-    command.params.insert(0, click.Argument(["network"]))
+    after_ledger = any(parameter.name == "file" for parameter in command.params)
+    command.params.insert(after_ledger, click.Argument(["network"]))
     for option in _READING_OPTIONS:
         option(command)
     return command
@@ -179,10 +190,11 @@ def time_left(time_limit: float | None, network_file: NetworkFile, *, writes: bo
 
 
 def check_outputs(
-    network_file: NetworkFile,
+    network_file: NetworkFile | None,
     *,
     table: str | None = None,
     page: str | None = None,
+    market: str | None = None,
     inputs: tuple[object, ...] = (),
     as_json: bool = False,
 ) -> Callable[[str], None]:
@@ -190,14 +202,15 @@ def check_outputs(
 
     Returns what prints the summary: to standard error, if a file goes to standard output.
     """
-    from spillover.write.files import check_apart, check_page, check_writable
+    from spillover.write.files import check_apart, check_market_file, check_page, check_writable
     from spillover.write.tables import table_format
 
-    outputs = [path for path in (table, page) if path is not None]
-    inputs += (
-        network_file.path,
-        *map(network_file.settings.get, ("own_value", "owners", "exclude", "market")),
-    )
+    outputs = [path for path in (table, page, market) if path is not None]
+    if network_file is not None:
+        inputs += (
+            network_file.path,
+            *map(network_file.settings.get, ("own_value", "owners", "exclude", "market")),
+        )
     check_apart([path for path in inputs if isinstance(path, str)], outputs)
     for path in outputs:
         check_writable(path)
@@ -205,6 +218,8 @@ def check_outputs(
         table_format(table)
     if page is not None:
         check_page(page)
+    if market is not None:
+        check_market_file(market)
     return printer_beside(outputs, as_json)
 
 

@@ -7,7 +7,7 @@ import click
 from spillover.cli import options
 from spillover.cli.console import exit_status, note, place, print_json, working
 
-_JSON_KEYS = (
+JSON_KEYS = (
     "profit", "revenue", "expected_owners", "upper_bound", "share_of_bound", "check", "baseline_profit",
     "full_price_revenue", "free_copies", "strategy", "seed", "seconds", "stopped",
 )  # fmt: skip
@@ -28,35 +28,48 @@ def _settings(_: click.Context, __: click.Parameter, pairs: tuple[str, ...]) -> 
     return settings
 
 
+limit_options = options.together(
+    click.option("--tiers", metavar="0,25,50,100", help="The only discounts allowed, in percent."),
+    click.option("--max-free", type=int, metavar="N", help="Give at most N gifts."),
+    click.option(
+        "--max-discount",
+        type=options.Number("%"),
+        metavar="PERCENT",
+        help="Cap every discount but those gifts.",
+    ),
+    click.option("--waves", type=int, metavar="K", help="Approach the buyers in at most K rounds."),
+)
+plan_options = options.together(
+    click.option(
+        "-o", "--output", metavar="PLAN.csv", help="Write the plan: .csv, .tsv, .xlsx, .parquet or -."
+    ),
+    options.report_option,
+    limit_options,
+    click.option(
+        "--strategy",
+        default="search",
+        metavar="NAME",
+        help="search (the default), myopic, uniform, hartline, random-ie, bipartite, classes, rounded-ie, "
+        "sdp-ie, best-ie or local-search.",
+    ),
+    click.option(
+        "--set",
+        "parameters",
+        multiple=True,
+        callback=_settings,
+        metavar="NAME=VALUE",
+        help="Set a strategy's parameter.",
+    ),
+    options.seed_option,
+    options.effort_option,
+    options.time_limit_option,
+    click.option("--no-bound", is_flag=True, help="Skip the proof of how close to the best the plan is."),
+)
+
+
 @options.with_network
 @click.command()
-@click.option("-o", "--output", metavar="PLAN.csv", help="Write the plan: .csv, .tsv, .xlsx, .parquet or -.")
-@options.report_option
-@click.option("--tiers", metavar="0,25,50,100", help="The only discounts allowed, in percent.")
-@click.option("--max-free", type=int, metavar="N", help="Give at most N gifts.")
-@click.option(
-    "--max-discount", type=options.Number("%"), metavar="PERCENT", help="Cap every discount but those gifts."
-)
-@click.option("--waves", type=int, metavar="K", help="Approach the buyers in at most K rounds.")
-@click.option(
-    "--strategy",
-    default="search",
-    metavar="NAME",
-    help="search (the default), myopic, uniform, hartline, random-ie, bipartite, classes, rounded-ie, "
-    "sdp-ie, best-ie or local-search.",
-)
-@click.option(
-    "--set",
-    "parameters",
-    multiple=True,
-    callback=_settings,
-    metavar="NAME=VALUE",
-    help="Set a strategy's parameter.",
-)
-@options.seed_option
-@options.effort_option
-@options.time_limit_option
-@click.option("--no-bound", is_flag=True, help="Skip the proof of how close to the best the plan is.")
+@plan_options
 @options.json_option
 def command(
     network_file: options.NetworkFile,
@@ -93,7 +106,7 @@ def command(
         options.write_outputs(result, output, report)
     note(*result.notes)
     if as_json:
-        fields = {key: getattr(result, key) for key in _JSON_KEYS} | {"reading_seconds": network_file.seconds}
+        fields = {key: getattr(result, key) for key in JSON_KEYS} | {"reading_seconds": network_file.seconds}
         if result.ie_upper_bound is not None:
             fields["ie_upper_bound"] = result.ie_upper_bound
         print_json(network, fields, result.notes)

@@ -38,7 +38,7 @@ def find_deal(
 ) -> Found:
     """`price` None is the best one. `given` discounts stay as they are."""
     size, rng = pass_work(shop), run.rng(_SEARCH)
-    usual = max(5e8, 3e9 * (size / 6e4) ** (1 / 3), 2000 * size)
+    usual = max(5e8, 2.5e9 * (size / 6e4) ** (1 / 3 if size < 6e4 else 1 / 6), 1800 * size)
     work = (
         max(run.deadline.seconds_left, 0.01) * _WORK_A_SECOND if run.deadline.is_timed else usual * run.effort
     )
@@ -59,11 +59,11 @@ def find_deal(
         trials = best_price(lambda price: quick(Deal(price, nobody)), *prices, refinements=5)
         deal = plain.deal
     else:
-        share = 0.5 if run.deadline.is_timed else 1.0
-        trials = search.over_prices(prices, share * work, run.part(0.5).stretch(0, 0.5))
+        half = work * (0.5 if run.deadline.is_timed else 0.6)
+        trials = search.over_prices(prices, half, run.part(0.5).stretch(0, 0.5))
         leader = best_of(*trials).deal
         deal = search.repriced(
-            search.thorough(leader.price, leader, share * work, run.part(0.95).stretch(0.5, 1)), quick
+            search.thorough(leader.price, leader, half, run.part(0.95).stretch(0.5, 1)), quick
         )
     gifts = for_best_connected(search.ranks, deal.price, 1.0, quick)
     return Found(deal, plain.deal, gifts.deal, tuple(trial.deal for trial in trials))

@@ -1,6 +1,8 @@
 """What a real seller has to reckon with, beyond the network."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
@@ -20,6 +22,8 @@ class Market:
         excluded: Those of the buyers who neither own it nor may be approached.
         head_start: What owners outside the network add to each buyer's M. Only `Network.prospects` has
             one, and only if influence fades; otherwise it is part of the own values.
+        stated: The numbers that the user gave: any of own_value (one amount, or one for each buyer),
+            link_value, exponent and cost. The first two are built into the network already.
     """
 
     cost: float = 0.0
@@ -27,6 +31,7 @@ class Market:
     owners: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     excluded: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     head_start: Floats | float = 0.0
+    stated: Mapping[str, Any] = field(default_factory=dict, repr=False)
 
     @property
     def fades(self) -> bool:

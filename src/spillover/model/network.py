@@ -97,11 +97,21 @@ class Network:
 
     @cached_property
     def _prospects(self) -> "Network":
-        market, stay = self.market, np.flatnonzero(self.prospect_positions >= 0)
-        head: Floats = np.zeros(stay.size)
-        if market.owners.size and stay.size:
-            from_owners = self.influence[market.owners][:, stay].T.tocsr()
-            head = inflow_of(from_owners, head, market).ceilings(np.ones(market.owners.size))
+        owners = self.market.owners
+        return self.among(np.flatnonzero(self.prospect_positions >= 0), owners, np.ones(owners.size))
+
+    def added_by(self, owners: Ints, chance: Floats, buyers: Ints) -> Floats:
+        """What some owners add to the M of these buyers, if each counts with their `chance`."""
+        if not (owners.size and buyers.size):
+            return np.zeros(buyers.size)
+        if not self.market.fades:
+            return (np.bincount(owners, chance, self.buyers) @ self.influence)[buyers]
+        from_owners = self.influence[owners][:, buyers].T.tocsr()
+        return inflow_of(from_owners, np.zeros(buyers.size), self.market).ceilings(chance)
+
+    def among(self, stay: Ints, owners: Ints, chance: Floats) -> "Network":
+        """The network of the buyers who `stay`, with what the owners add built in."""
+        market, head = self.market, self.added_by(owners, chance, stay)
         links = self.influence[stay][:, stay].sorted_indices()
         return Network(
             tuple(self.labels[k] for k in stay.tolist()),

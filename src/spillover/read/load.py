@@ -6,6 +6,8 @@ from numbers import Real
 from os import PathLike
 from typing import Any
 
+import numpy as np
+
 from spillover.model.errors import SpilloverError
 from spillover.model.market import IDEAL
 from spillover.model.network import Network
@@ -20,7 +22,7 @@ from spillover.read.graphs.formats import read_graph
 from spillover.read.graphs.objects import node_attribute, read_object
 from spillover.read.keyed.own_values import with_own_values
 from spillover.read.kinds import is_frame
-from spillover.read.markets import checked, read_market, with_market
+from spillover.read.markets import checked, read_market, restated, with_market
 from spillover.read.open.folders import opened_whole
 from spillover.read.rows import NamedRows, NumberedRows
 from spillover.read.shapes.choose import read_shape, wanted
@@ -101,8 +103,11 @@ def load(
     numbers = read_market(market) | {
         key: checked(key, value) for key, value in given.items() if value is not None
     }
+    stated = dict(numbers)
     link_value = numbers.pop("link_value", 1.0)
     common_value = numbers.pop("own_value", 0.0)
+    if own_value is not None:
+        stated["own_value"] = 0.0
     own_value = common_value if own_value is None else own_value
     in_market = replace(data.market if isinstance(data, Network) else IDEAL, **numbers)  # type: ignore[arg-type]
     if directed not in (None, True, False):
@@ -118,8 +123,8 @@ def load(
     )  # fmt: skip
     as_it_is = (choices, directed, reverse, link_value, own_value_column) == (Choices(), None, False, 1, None)
     if isinstance(data, Network) and as_it_is and isinstance(own_value, Real) and own_value == 0:
-        is_same = not numbers and owners is None and exclude is None
-        return data if is_same else with_market(data, in_market, owners, exclude)
+        is_same = not stated and owners is None and exclude is None
+        return data if is_same else with_market(data, restated(in_market, stated, 0.0), owners, exclude)
     workers = Threads.at_most(threads)
     links = _rows(data, choices, workers)
     if unweighted:
@@ -136,9 +141,12 @@ def load(
         network = replace(network, own=data.own)
     if isinstance(own_value, str):
         own_value = node_attribute(data, own_value) or own_value
-    network = with_own_values(network, own_value, own_value_column)
+    before, network = network.own, with_own_values(network, own_value, own_value_column)
+    if "own_value" in stated:
+        added = network.own - np.pad(before, (0, network.buyers - before.size))
+        own_value = float(own_value) if isinstance(own_value, Real) else added
     check_total(links.origin.name, network.influence.data, network.own)
-    network = with_market(network, in_market, owners, exclude)
+    network = with_market(network, restated(in_market, stated, own_value), owners, exclude)
     return replace(network, reading=_reading(links.origin.name, network))
 
 

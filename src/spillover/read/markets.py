@@ -77,6 +77,19 @@ def checked(key: str, value: Any, subject: str = "") -> float:
     return number
 
 
+def restated(market: Market, stated: Mapping[str, float], own_value: Any) -> Market:
+    """Keep a record of what a call has set. Own values add up over calls, and link values multiply."""
+    earlier, now = market.stated, dict[str, Any](stated)
+    if "link_value" in now:
+        now["link_value"] *= earlier.get("link_value", 1.0)
+    if "own_value" in now:
+        before = earlier.get("own_value", 0.0)
+        if np.ndim(before) and np.ndim(own_value):
+            before = np.pad(before, (0, own_value.size - before.size))  # the later table added buyers
+        now["own_value"] = before + own_value
+    return replace(market, stated={**earlier, **now})
+
+
 def with_market(network: Network, market: Market, owners: Any, exclude: Any) -> Network:
     """The network in this market, with other lists of owners and of excluded buyers if they are given."""
     notes, lists = list(network.notes), {"owners": market.owners, "exclude": market.excluded}

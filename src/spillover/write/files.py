@@ -78,6 +78,10 @@ def check_page(path: Target) -> None:
         raise SpilloverError(f"{error} A report is a web page; for a PDF, print it from a browser.") from None
 
 
+def check_market_file(path: Target) -> None:
+    check_ending(path, Path(path).suffix.lower(), (".toml",))
+
+
 def check_writable(path: Target) -> None:
     """Refuse a path that `replacing` could not write."""
     if _open_descriptor(path) is not None:
@@ -104,14 +108,21 @@ def check_writable(path: Target) -> None:
     raise SpilloverError(f"Cannot write {path}: {problem}.")
 
 
+def check_new(path: Target) -> None:
+    """Refuse a path that is taken, or that could not be written."""
+    if _open_descriptor(path) is not None or os.path.lexists(_expanded(path)):
+        raise SpilloverError(f"{path} exists already, and is never overwritten. Choose another name.")
+    check_writable(path)
+
+
 @contextmanager
-def replacing(path: Target) -> Iterator[Path]:
+def replacing(path: Target, *, only_new: bool = False) -> Iterator[Path]:
     """Give a temporary path to write to, which takes the place of `path` if the block succeeds.
 
     A symbolic link stays, and its target is replaced. A pipe, a device or a stream that is already open is
-    written to instead.
+    written to instead. With `only_new`, nothing is replaced, not even a file that appears meanwhile.
     """
-    check_writable(path)
+    (check_new if only_new else check_writable)(path)
     given, descriptor = _expanded(path), _open_descriptor(path)
     target, is_stream = Path(os.path.realpath(given)), descriptor is not None or _is_stream(given)
     folder = Path(tempfile.gettempdir()) if is_stream else target.parent
@@ -127,7 +138,7 @@ def replacing(path: Target) -> Iterator[Path]:
             else:
                 with draft.open("ab") as written:
                     os.fsync(written.fileno())  # or a power cut could leave an empty file under the name
-                draft.replace(target)
+                _link_new(draft, target) if only_new else draft.replace(target)
         finally:
             draft.unlink(missing_ok=True)
     except BrokenPipeError:
@@ -135,6 +146,14 @@ def replacing(path: Target) -> Iterator[Path]:
     except OSError as error:
         name = "to standard output" if path == "-" else path
         raise SpilloverError(f"Cannot write {name}: {error.strerror or error}.") from None
+
+
+def _link_new(draft: Path, target: Path) -> None:
+    try:
+        os.link(draft, target)
+    except OSError:  # the name is taken, or the file system has no hard links
+        check_new(target)
+        draft.replace(target)
 
 
 def _pour(draft: Path, path: Path, descriptor: int | None) -> None:

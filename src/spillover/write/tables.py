@@ -67,7 +67,8 @@ def table_format(path: Target, rows: int = 0) -> tuple[str, str]:
     return ending if ending in _WRITERS else ".csv", packing
 
 
-def write_table(path: Target, columns: dict[str, Any]) -> None:
+def write_table(path: Target, columns: dict[str, Any], price_decimals: int | None = None) -> None:
+    """`price_decimals` is for text that goes into a letter as it stands: 10.50, not 10.5."""
     need_polars()
     labels = columns["buyer"]
     ending, packing = table_format(path, len(labels))
@@ -81,6 +82,8 @@ def write_table(path: Target, columns: dict[str, Any]) -> None:
         )
     if ending == ".xlsx" and (cells.str.len_chars() > _CELL_LETTERS).any():
         raise SpilloverError(f"Cannot write {path}: a name is too long for a cell. End the name with .csv.")
+    if price_decimals is not None and ending in (".csv", ".tsv"):
+        columns = columns | {"price": [f"{price:.{price_decimals}f}" for price in columns["price"]]}
     table = pl.DataFrame(columns | {"buyer": cells})
     with replacing(path) as draft, draft.open("wb") as file:
         if packing:

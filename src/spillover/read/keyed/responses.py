@@ -1,21 +1,35 @@
 """Who has answered so far, and how."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
-from spillover.model.arrays import Bools, Ints
+from spillover.model.arrays import Bools, Floats, Ints
 from spillover.model.errors import SpilloverError
 from spillover.model.network import Network
-from spillover.model.phrases import shown
-from spillover.read.keyed.table import Layout, read_keyed
+from spillover.model.phrases import counted, shown
+from spillover.read.keyed.table import Keyed, Layout, read_keyed
 
-_ACCEPTED = ("accepted", "accept", "response", "answer", "bought", "purchased", "outcome")
+MOST_PRICE = 1e100
+PRICE = (
+    "price",
+    "pricepaid",
+    "paid",
+    "amountpaid",
+    "offerprice",
+    "offeredprice",
+    "amount",
+    "preis",
+    "prix",
+    "precio",
+)
+_OPPOSITE = "buyer {buyer} has the opposite answer at {first}. Keep the one that is right."
+ACCEPTED = ("accepted", "accept", "response", "answer", "bought", "purchased", "outcome")
 _RESPONSES = Layout(
     "the responses",
-    {"accepted": _ACCEPTED},
+    {"accepted": ACCEPTED},
     "It needs two columns, headed buyer and accepted",
     [["accepted"]],
 )
@@ -44,20 +58,55 @@ def read_responses(source: Any, network: Network) -> Responses:
     """Read a file or a data frame with the columns buyer and accepted, or a mapping from buyer to answer."""
     keyed = read_keyed(source, network, _RESPONSES)
     keyed.refuse_strangers()
-    table, names, cells = keyed.table, keyed.names, keyed.columns["accepted"].to_list()
-    answers = [ANSWERS.get(str(cell).strip().casefold()) for cell in cells]
-    if None in answers:
+    accepted, first = answers_in(keyed), keyed.first_rows()
+    keyed.refuse(accepted != accepted[first], _OPPOSITE)
+    table, positions = keyed.table, keyed.prospects(network)
+    rows = np.unique(first[positions >= 0])
+    return Responses(positions[rows], accepted[rows], lambda k: table.where(rows[k]), tuple(table.notes))
+
+
+def read_sales(source: Any, network: Network) -> tuple[Responses, Floats]:
+    """The same for all buyers of the network, with any prices, or NaN. A row with no answer is skipped."""
+    if source is None:
+        return Responses(np.empty(0, int), np.empty(0, bool), str), np.empty(0)
+    keyed = read_keyed(source, network, replace(_RESPONSES, extra={"price": PRICE}))
+    keyed.refuse_strangers()
+    keyed = without_blanks(keyed)
+    prices = keyed.numbers("price")
+    accepted, first = answers_in(keyed), keyed.first_rows()
+    keyed.refuse(accepted != accepted[first], _OPPOSITE)
+    keyed.refuse((prices < 0) | (prices > MOST_PRICE), "the price is negative or too large. Correct it.")
+    is_priced = ~np.isnan(prices)
+    paid = np.full(prices.size, np.nan)
+    paid[first[is_priced][::-1]] = prices[is_priced][::-1]
+    keyed.refuse(
+        accepted & is_priced & (prices != paid[first]),
+        "buyer {buyer} is at {first} too, with another price. Keep one.",
+    )
+    rows, notes = np.unique(first), tuple(keyed.table.notes)
+    return Responses(keyed.buyers[rows], accepted[rows], lambda k: keyed.where(rows[k]), notes), paid[rows]
+
+
+def without_blanks(keyed: Keyed) -> Keyed:
+    """The rows that have an answer."""
+    blank = keyed.columns["accepted"].is_null().to_numpy()
+    if not blank.any():
+        return keyed
+    keyed.table.notes.append(
+        f"{keyed.table.name}: skipped {counted(int(blank.sum()), 'row')} with no answer."
+    )
+    return keyed.only(~blank)
+
+
+def answers_in(keyed: Keyed) -> Bools:
+    cells = keyed.columns["accepted"].to_list()
+    known = {text: ANSWERS.get(text.strip().casefold()) for text in set(map(str, cells))}
+    answers = [known[str(cell)] for cell in cells]
+    if None in known.values():
         row = answers.index(None)
         problem = "has no answer" if cells[row] is None else f"has the answer {shown(cells[row])}"
         raise SpilloverError(
-            f"{table.where(row)}: buyer {shown(names[row])} {problem}. Write yes or no, true or false, or 1 "
-            "or 0, and leave out those who have not answered."
+            f"{keyed.where(row)}: buyer {shown(keyed.names[row])} {problem}. Write yes or no, true or false, "
+            "or 1 or 0, and leave out those who have not answered."
         )
-    accepted, first = np.array(answers, dtype=bool), keyed.first_rows()
-    keyed.refuse(
-        accepted != accepted[first],
-        "buyer {buyer} has the opposite answer at {first}. Keep the one that is right.",
-    )
-    positions = keyed.prospects(network)
-    rows = np.unique(first[positions >= 0])
-    return Responses(positions[rows], accepted[rows], lambda k: table.where(rows[k]), tuple(table.notes))
+    return np.array(answers, dtype=bool)

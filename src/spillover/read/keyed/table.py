@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Hashable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
@@ -32,6 +32,7 @@ class Layout:
         needs: What such a table must have, in words.
         required: Groups of fields; a table needs one of each group.
         option: The option that chooses the column of a lone field of numbers.
+        extra: Further fields, which are read only if a title names them.
     """
 
     name: str
@@ -39,6 +40,7 @@ class Layout:
     needs: str
     required: Sequence[Sequence[str]]
     option: str = ""
+    extra: Mapping[str, tuple[str, ...]] = field(default_factory=dict)
 
 
 @dataclass
@@ -50,17 +52,27 @@ class Keyed:
     names: list[Hashable]
     buyers: Ints
     columns: dict[str, pl.Series]
+    rows: Ints | None = None  # those of the table, where only some are kept
+
+    def where(self, row: int) -> str:
+        return self.table.where(row if self.rows is None else int(self.rows[row]))
+
+    def only(self, keep: Bools) -> "Keyed":
+        rows = np.flatnonzero(keep)
+        names, columns = [self.names[k] for k in rows.tolist()], {n: c[rows] for n, c in self.columns.items()}
+        kept = rows if self.rows is None else self.rows[rows]
+        return Keyed(self.table, self.labels, names, self.buyers[rows], columns, kept)
 
     def numbers(self, field: str) -> Floats:
         """NaN for an empty cell, and throughout if there is no such column."""
         if field not in self.columns:
             return np.full(len(self.names), np.nan)
-        return self.table.numbers(field).read(self.columns[field], self.table.where)
+        return self.table.numbers(field).read(self.columns[field], self.where)
 
     def refuse(self, faulty: Bools, message: str) -> None:
         """Stop at the first faulty row. The message may name its {buyer}, and that buyer's {first} row."""
         if faulty.any():
-            row, where = int(np.argmax(faulty)), self.table.where
+            row, where = int(np.argmax(faulty)), self.where
             words = message.format(buyer=shown(self.names[row]), first=where(self.first_rows()[row]))
             raise SpilloverError(f"{where(row)}: {words}")
 
@@ -68,7 +80,7 @@ class Keyed:
         if (self.buyers < 0).any():
             row = int(np.argmin(self.buyers))
             raise SpilloverError(
-                f"{self.table.where(row)}: buyer {shown(self.names[row])} is not in the network. "
+                f"{self.where(row)}: buyer {shown(self.names[row])} is not in the network. "
                 f"{advice_on(self.names[row], self.labels)}"
             )
 
@@ -119,19 +131,21 @@ def read_keyed(source: Any, network: Network, layout: Layout, column: Hashable =
     if names and buyers[-1] < 0 and isinstance(names[-1], str) and re.match(SUMMARY, names[-1]):
         kept -= 1
         table.notes.append(f"{table.where(kept)}: skipped as a row of totals.")
-    cells = {field: columns[column][:kept] for field, column in found.items()}
+    cells = {name: columns[column][:kept] for name, column in found.items()}
     return Keyed(table, labels, names[:kept], buyers[:kept], cells)
 
 
 def _columns(table: Table, layout: Layout, column: Hashable) -> tuple[int, dict[str, int]]:
     titles = [title.casefold() for title in table.header or ()]
-    found = {field: k for field, keys in layout.fields.items() if (k := find(titles, keys)) is not None}
+    found = {name: k for name, keys in layout.fields.items() if (k := find(titles, keys)) is not None}
     if column is not None:
         found = dict.fromkeys(layout.fields, table.chosen(column, layout.option))
     buyer = titles.index("buyer") if "buyer" in titles else find(titles, BUYER, found.values())
+    taken = (buyer, *found.values())
+    extra = {name: k for name, keys in layout.extra.items() if (k := find(titles, keys, taken)) is not None}
     if len(layout.fields) <= 1:
         filled = (k for k in range(table.width) if table.sampled(k) or not table.sample)
-        rest = [k for k in filled if k not in (buyer, *found.values())]
+        rest = [k for k in filled if k not in (*taken, *extra.values())]
         if buyer is None and rest:
             buyer = rest.pop(0)
         if layout.option and column is None:
@@ -141,7 +155,7 @@ def _columns(table: Table, layout: Layout, column: Hashable) -> tuple[int, dict[
     if buyer is None or any(found.keys().isdisjoint(group) for group in layout.required):
         have = f"has the columns {listed(table.header, 8)}" if table.header else "has no header"
         raise SpilloverError(f"{table.name} {have}. {layout.needs}.")
-    return buyer, found
+    return buyer, found | extra
 
 
 def _amounts(table: Table, layout: Layout, rest: list[int], titled: list[int]) -> list[int]:

@@ -1,0 +1,1 @@
+"""A campaign that remembers: one SQLite file with the network, the plan, and every offer and answer."""

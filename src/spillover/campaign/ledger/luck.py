@@ -1,0 +1,40 @@
+"""Whether the answers so far could have come from the market that the plan assumes."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from spillover.campaign.ledger.book import Book
+from spillover.model.arrays import Ints
+
+_RARE = 0.005  # stricter than usual, since a campaign is looked at many times
+
+
+class Luck(NamedTuple):
+    """Of the `buyers` who have answered an offer above 0 in the present market, in the order of the answers.
+
+    `p_value` is the chance of so large a gap, either way.
+    """
+
+    buyers: Ints
+    accepted: int
+    expected: float
+    p_value: float
+
+    @property
+    def is_off_plan(self) -> bool:
+        return self.p_value < _RARE
+
+
+def luck_of(book: Book) -> Luck:
+    offers, answers = book.offers, book.answers
+    buyers = np.flatnonzero((offers.step > book.market_since) & (offers.price > 0) & (answers.step > 0))
+    buyers = buyers[np.argsort(answers.step[buyers], kind="stable")]
+    accepted, expected = int(answers.accepted[buyers].sum()), float(book.chance[buyers].sum())
+    if not buyers.size:
+        return Luck(buyers, 0, 0.0, 1.0)
+    # Unequal chances spread less than equal ones with the same mean (Hoeffding), so this errs towards luck.
+    trials = (buyers.size, expected / buyers.size)
+    tail = min(special.bdtr(accepted, *trials), special.bdtrc(accepted - 1, *trials))
+    return Luck(buyers, accepted, expected, min(2 * float(tail), 1.0))

@@ -1,0 +1,199 @@
+"""From a ledger's tables to a `Book`, and changes back into them."""
+
+import json
+import zlib
+from dataclasses import replace
+from itertools import chain, count, repeat
+from sqlite3 import Connection
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from spillover.campaign.ledger.book import Answers, Book, Numbers, Offers, Stored
+from spillover.campaign.ledger.database import Damaged
+from spillover.campaign.ledger.money import settle_step
+from spillover.campaign.ledger.names import as_label, as_stored
+from spillover.model.arrays import Bools, Floats, Ints
+from spillover.model.limits import Limits, percentages
+from spillover.model.market import Market
+from spillover.model.network import Network
+
+_ARRAYS = {"start": "<i4", "column": "<i4", "weight": "<f8", "own": "<f8", "bare_own": "<f8"}
+_PART_BYTES = 1 << 22
+
+
+def write_start(ledger: Connection, book: Book) -> None:
+    stored, network = book.stored, book.stored.network
+    links, roles = network.influence, np.full(network.buyers, None)
+    reading = network.reading.encode(errors="replace").decode()
+    ledger.execute(
+        "INSERT INTO campaign VALUES (?, ?, ?, ?)",
+        (f"{book.round_to:f}", bool(network.directed), stored.link_value, reading),
+    )
+    contents = (links.indptr, links.indices, links.data, network.own, stored.bare_own)
+    for (name, kind), array in zip(_ARRAYS.items(), contents, strict=True):
+        data = np.ascontiguousarray(array, kind).view(np.uint8).data
+        for part, first in enumerate(range(0, len(data), _PART_BYTES)):
+            piece = data[first : first + _PART_BYTES]
+            ledger.execute("INSERT INTO arrays VALUES (?, ?, ?, ?)", (name, part, zlib.crc32(piece), piece))
+    roles[network.market.owners], roles[network.market.excluded] = "owner", "excluded"
+    ledger.executemany(
+        "INSERT INTO buyers VALUES (?, ?, ?, ?, ?, ?)",
+        zip(count(), *as_stored(network.labels), roles, book.turn.tolist(), book.accept.tolist()),
+    )
+    _write_terms(ledger, "start", book)
+
+
+def _new_step(ledger: Connection, command: str) -> int:
+    return ledger.execute("INSERT INTO steps (command) VALUES (?)", (command,)).lastrowid or 0
+
+
+def _write_terms(ledger: Connection, command: str, book: Book) -> None:
+    limits = book.limits
+    tiers = None if limits.tiers is None else ",".join(map(repr, limits.tiers))
+    max_free, waves = (
+        None if most is None else min(int(most), 2**62) for most in (limits.max_free, limits.waves)
+    )
+    cap = None if limits.max_discount is None else float(limits.max_discount)
+    ledger.execute(
+        "INSERT INTO plans VALUES (?, ?, ?, ?, ?, ?, ?, ?, ?, ?)",
+        (_new_step(ledger, command), *book.numbers, tiers, max_free, cap, waves, book.expected_profit),
+    )
+
+
+def write_replan(ledger: Connection, old: Book, new: Book) -> None:
+    changed = np.flatnonzero((new.turn != old.turn) | (new.accept != old.accept))
+    ledger.executemany(
+        "UPDATE buyers SET turn = ?, accept_probability = ? WHERE id = ?",
+        _rows(new.turn[changed], new.accept[changed], changed),
+    )
+    if changed.size or (new.numbers, new.limits) != (old.numbers, old.limits):
+        _write_terms(ledger, "replan", new)
+
+
+def write_offers(ledger: Connection, book: Book, buyers: Ints, prices: Floats, ceilings: Floats) -> Book:
+    if not buyers.size:
+        return book
+    rising = np.argsort(buyers)
+    new = (_new_step(ledger, "offers"), prices[rising], ceilings[rising])
+    ledger.executemany("INSERT INTO offers VALUES (?, ?, ?, ?)", _rows(buyers[rising], *new))
+    return replace(book, offers=Offers(*_updated(book.offers, buyers[rising], new)))
+
+
+def write_answers(
+    ledger: Connection, book: Book, buyers: Ints, accepted: Bools, paid: Floats, expired: Bools
+) -> Book:
+    if not buyers.size:
+        return book
+    new = (_new_step(ledger, "record"), accepted, paid, book.numbers.cost * accepted)
+    ledger.executemany("INSERT INTO answers VALUES (NULL, ?, ?, ?, ?, ?, ?)", _rows(buyers, *new, expired))
+    return replace(book, answers=Answers(*_updated(book.answers, buyers, new)))
+
+
+def _updated(columns: tuple[Any, ...], buyers: Ints, new: tuple[Any, ...]) -> list[Any]:
+    copies = [column.copy() for column in columns]
+    for column, values in zip(copies, new, strict=True):
+        column[buyers] = values
+    return copies
+
+
+def _rows(*columns: Any) -> Any:
+    return zip(*(column.tolist() if np.ndim(column) else repeat(column) for column in columns), strict=False)
+
+
+def read_book(ledger: Connection) -> Book:
+    try:
+        ((round_to, directed, link_value, reading),) = ledger.execute(
+            "SELECT round_to, directed, link_value, reading FROM campaign"
+        )
+        stored = _read_network(ledger, bool(directed), float(link_value), str(reading))
+        turn, accept = _columns(ledger, "SELECT turn, accept_probability FROM buyers ORDER BY id")
+        plans = ledger.execute(
+            "SELECT step, expected_profit, own_value, link_value, exponent, cost, tiers, max_free, "
+            "max_discount, waves FROM plans ORDER BY step"
+        ).fetchall()
+        numbers, (tiers, max_free, max_discount, waves) = Numbers(*plans[-1][2:6]), plans[-1][6:]
+        if not (
+            0 < numbers.exponent <= 1 and min(number or 0.0 for number in numbers) >= 0 and accept.max() <= 1
+        ):
+            raise Damaged("the plan has numbers out of range")
+        tiers = tiers and percentages(tiers, may_mark_up=True)
+        since = next(
+            row[0] for k, row in enumerate(plans) if all(later[2:5] == numbers[:3] for later in plans[k:])
+        )
+        return Book(
+            stored, numbers, Limits(tiers, max_free, max_discount, waves, numbers.cost > 0),
+            settle_step(round_to), turn.astype(np.int64), accept, _read_offers(ledger), _read_answers(ledger),
+            since, float(plans[0][1]),
+        )  # fmt: skip
+    except (ValueError, TypeError, IndexError, AttributeError) as error:
+        raise Damaged("a table holds what it cannot") from error
+
+
+def _read_network(ledger: Connection, directed: bool, link_value: float, reading: str) -> Stored:
+    start, column, weight, own, bare_own = (_array(ledger, name, kind) for name, kind in _ARRAYS.items())
+    labels = [name for (name,) in ledger.execute("SELECT name FROM buyers ORDER BY id")]
+    if not (len(labels) == own.size == bare_own.size == start.size - 1 == _count(ledger)):
+        raise Damaged("buyers are missing")
+    roles: dict[str, list[int]] = {"owner": [], "excluded": []}
+    typed: dict[int, str] = {}
+    for buyer, label, role in ledger.execute(
+        "SELECT id, label, role FROM buyers WHERE label IS NOT NULL OR role IS NOT NULL ORDER BY id"
+    ):
+        if label is not None:
+            typed[buyer] = label
+        roles.get(role, []).append(buyer)
+    for buyer, label in zip(typed, json.loads(f"[{','.join(typed.values())}]"), strict=True):
+        labels[buyer] = as_label(label)
+    if not start[-1] == column.size == weight.size:
+        raise Damaged("links are missing")
+    links = sparse.csr_array((weight, column, start), (own.size,) * 2)
+    market = Market(owners=np.array(roles["owner"], np.int64), excluded=np.array(roles["excluded"], np.int64))
+    return Stored(Network(tuple(labels), links, own, directed, reading, market=market), link_value, bare_own)
+
+
+def _array(ledger: Connection, name: str, kind: str) -> Any:
+    (size,) = ledger.execute("SELECT total(length(data)) FROM arrays WHERE name = ?", (name,)).fetchone()
+    whole, done = np.empty(int(size), np.uint8), 0
+    for checksum, data in ledger.execute(
+        "SELECT crc32, data FROM arrays WHERE name = ? ORDER BY part", (name,)
+    ):
+        if zlib.crc32(data) != checksum:
+            raise Damaged("the network fails its checksum")
+        whole[done : done + len(data)] = np.frombuffer(data, np.uint8)
+        done += len(data)
+    return whole.view(kind)
+
+
+def _count(ledger: Connection) -> int:
+    return ledger.execute("SELECT max(id) + 1 FROM buyers").fetchone()[0]
+
+
+def _columns(ledger: Connection, query: str) -> Floats:
+    rows = ledger.execute(query)
+    cells = np.fromiter(chain.from_iterable(rows), float)
+    if not (cells.min(initial=0) >= 0 and cells.max(initial=0) < np.inf):
+        raise Damaged("a number is out of range")
+    return cells.reshape(-1, len(rows.description)).T
+
+
+def _by_buyer(ledger: Connection, query: str) -> Floats:
+    """The first column names the buyer. A later row replaces an earlier one."""
+    rows = _columns(ledger, query)[:, ::-1]
+    buyers, latest = np.unique(rows[0].astype(np.int64), return_index=True)
+    spread = np.zeros((len(rows) - 1, _count(ledger)))
+    spread[:, buyers] = rows[1:, latest]
+    return spread
+
+
+def _read_offers(ledger: Connection) -> Offers:
+    step, price, ceiling = _by_buyer(ledger, "SELECT buyer, step, price, ceiling FROM offers")
+    return Offers(step.astype(np.int64), price, ceiling)
+
+
+def _read_answers(ledger: Connection) -> Answers:
+    step, accepted, paid, cost = _by_buyer(
+        ledger, "SELECT buyer, step, accepted, paid, cost FROM answers ORDER BY id"
+    )
+    return Answers(step.astype(np.int64), accepted > 0, paid, cost)

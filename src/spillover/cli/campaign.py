@@ -1,0 +1,179 @@
+"""`spillover campaign`, and its subcommands."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+from click.core import ParameterSource
+
+from spillover.cli import options
+from spillover.cli.console import exit_status, note, place, print_json, working
+from spillover.cli.next import show_offers
+from spillover.cli.plan import limit_options, plan_options
+
+_JSON_KEYS = (
+    "revenue_so_far", "profit_so_far", "answered", "owners", "open", "waiting", "expected_profit",
+    "planned_profit", "acceptances", "expected_acceptances", "off_plan", "changed",
+)  # fmt: skip
+_LIMITS = ("tiers", "max_free", "max_discount", "waves")
+_ledger_argument = click.argument("file")
+
+
+@click.group()
+def command() -> None:
+    """Run a campaign from a ledger that remembers every offer and answer.
+
+    Start it once. Then repeat offers and record until it is over.
+    """
+
+
+def _opened(file: str) -> Any:
+    from spillover.api.remembering import Campaign
+
+    return Campaign(file)
+
+
+def _show(
+    status: Any, as_json: bool, say: Callable[[str], None] = click.echo, notes: Any = (), **more: Any
+) -> None:
+    note(*notes, *status.notes)
+    if as_json:
+        fields = {key: getattr(status, key) for key in _JSON_KEYS}
+        print_json(status.network, fields | more, (*notes, *status.notes))
+    else:
+        say(status._summary())
+
+
+@options.with_network
+@command.command()
+@_ledger_argument
+@click.option("--plan", "given", metavar="PLAN", help="Follow this plan file instead of searching.")
+@click.option(
+    "--round-to",
+    type=options.Number(),
+    default=0.01,
+    metavar="X",
+    help="Round prices to this. [default: 0.01]",
+)
+@plan_options
+@options.json_option
+def start(
+    file: str,
+    network_file: options.NetworkFile,
+    given: str | None,
+    round_to: float,
+    output: str | None,
+    report: str | None,
+    as_json: bool,
+    **settings: Any,
+) -> int:
+    """Plan, and keep network and plan in a new ledger FILE."""
+    from spillover.api.evaluating import evaluate
+    from spillover.api.planning import plan
+    from spillover.api.remembering import Campaign
+    from spillover.campaign.ledger import database, money
+
+    source = click.get_current_context().get_parameter_source
+    if given and (
+        report or any(source(name) != ParameterSource.DEFAULT for name in settings if name not in _LIMITS)
+    ):
+        raise click.UsageError("With --plan there is no search, so leave out its options and --report.")
+    money.settle_step(round_to)
+    database.check_free(file)
+    inputs = (file, given, settings["parameters"].get("plan"))
+    say = options.check_outputs(network_file, table=output, page=report, inputs=inputs, as_json=as_json)
+    network, limits = network_file.read(), {name: settings[name] for name in _LIMITS}
+    with working() as progress:
+        if given:
+            result: Any = evaluate(network, given)
+        else:
+            settings["time_limit"] = options.time_left(settings["time_limit"], network_file, writes=True)
+            bound = not settings.pop("no_bound")
+            result = plan(network, bound=bound, threads=network_file.threads, progress=progress, **settings)
+        campaign = Campaign.start(file, network, plan=result, round_to=round_to, **limits)
+        options.write_outputs(result, output, report)
+    if not as_json:
+        say("\n".join([*result._headlines(), f"The ledger is in {file}.", ""]))
+    proof = {key: getattr(result, key) for key in ("upper_bound", "share_of_bound") if not given}
+    _show(campaign.status(), as_json, say, (*result.notes, *campaign.notes), **proof)
+    return exit_status(getattr(result, "stopped", ""))
+
+
+@command.command()
+@_ledger_argument
+@click.option("--limit", type=int, metavar="N", help="Open at most N new offers.")
+@click.option(
+    "-o", "--output", metavar="OFFERS.csv", help="Write the offers: .csv, .tsv, .xlsx, .parquet or -."
+)
+@options.json_option
+def offers(file: str, limit: int | None, output: str | None, as_json: bool) -> None:
+    """Open an offer for each buyer who is ready, and list all open ones."""
+    say = options.check_outputs(None, table=output, inputs=(file,), as_json=as_json)
+    result = _opened(file).offers(limit)
+    show_offers(result, result._network, output, as_json, say)
+
+
+@command.command()
+@_ledger_argument
+@click.argument("responses", required=False)
+@click.option("--expire", is_flag=True, help="Count every other open offer as a no.")
+@click.option("--correct", is_flag=True, help="Let an answer replace a different earlier one.")
+@options.json_option
+def record(file: str, responses: str | None, as_json: bool, **settings: bool) -> None:
+    """Record answers: all of a file, or none.
+
+    RESPONSES has the columns buyer and accepted (yes or no), and price if someone paid another than the
+    quoted one or bought without an offer.
+    """
+    _show(_opened(file).record(responses, **settings), as_json)
+
+
+@command.command()
+@_ledger_argument
+@options.report_option
+@options.json_option
+def status(file: str, report: str | None, as_json: bool) -> None:
+    """Show where the campaign stands, against what the plan expected."""
+    say = options.check_outputs(None, page=report, inputs=(file,), as_json=as_json)
+    result = _opened(file).status()
+    options.write_outputs(result, None, report)
+    _show(result, as_json, say)
+    if report is not None and not as_json:
+        say(f"The report is {place(report)}.")
+
+
+@command.command()
+@_ledger_argument
+@click.option("--market", metavar="FILE", help="TOML with a new own_value, link_value, exponent or cost.")
+@limit_options
+@options.seed_option
+@options.effort_option
+@options.time_limit_option
+@options.threads_option
+@options.json_option
+def replan(file: str, as_json: bool, **settings: Any) -> int:
+    """Plan afresh for those who have had no offer.
+
+    The market's numbers and the limits stay as they are, but for those given here.
+    """
+    campaign = _opened(file)
+    with working() as progress:
+        result = campaign.replan(progress=progress, **settings)
+    _show(result, as_json)
+    return exit_status(result.stopped)
+
+
+@command.command()
+@_ledger_argument
+@click.option("-o", "--output", metavar="HISTORY.csv", help="Write it here, and not to standard output.")
+@options.json_option
+def export(file: str, output: str | None, as_json: bool) -> None:
+    """Write the history of offers and answers, for spillover fit."""
+    output = output or (None if as_json else "-")
+    say = options.check_outputs(None, table=output, inputs=(file,), as_json=as_json)
+    campaign = _opened(file)
+    history = campaign.export(output)
+    if as_json:
+        _show(campaign.status(), True, **({} if output else {"history": history.to_dict("records")}))
+    else:
+        say(f"The history is {place(output or '-')}. Rows: {len(history):,}.")

@@ -1,0 +1,1 @@
+"""Learning the market's numbers from past sales."""

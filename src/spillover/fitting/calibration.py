@@ -1,0 +1,73 @@
+"""Predicted against observed acceptance, by price and by the number of owning friends."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from spillover.fitting.evidence import Evidence
+from spillover.fitting.likelihood import FREAK, Predictions
+from spillover.model.arrays import Floats, Ints
+
+_PRICE_GROUPS, _LEAST_GROUP = 8, 25
+_FRIEND_GROUPS = (1, 2, 3, 5, 10, 20, 50)
+_RARE, _NOTICEABLE = 0.002, 0.025  # a misfit must be beyond chance, and large enough to matter
+_MOST_IMPOSSIBLE = 0.01
+
+
+class Groups(NamedTuple):
+    """Offers with a figure from `least` to `most`; the shares accepted, and their standard error."""
+
+    least: Floats
+    most: Floats
+    offers: Ints
+    observed: Floats
+    predicted: Floats
+    error: Floats
+
+    @property
+    def gap(self) -> float:
+        return float(np.average(np.abs(self.observed - self.predicted), weights=self.offers))
+
+    @property
+    def fits(self) -> bool:
+        """By a chi-squared test that does not count the fitted numbers, and so errs towards a fit."""
+        squares = (((self.observed - self.predicted) / self.error) ** 2).sum()
+        return bool(special.chdtrc(self.offers.size, squares) > _RARE or self.gap < _NOTICEABLE)
+
+
+class Calibration(NamedTuple):
+    """`impossible` counts the purchases that the model gives no chance."""
+
+    by_price: Groups
+    by_friends: Groups
+    impossible: int
+
+    @property
+    def fits(self) -> bool:
+        few = self.impossible <= 2 + _MOST_IMPOSSIBLE * self.by_price.offers.sum()
+        return bool(self.by_price.fits and self.by_friends.fits and few)
+
+
+def calibration_of(seen: Evidence, predictions: Predictions) -> Calibration:
+    chance = (1 - FREAK) * predictions.chance + FREAK / 2
+
+    def grouped(figure: Floats, cuts: Floats) -> Groups:
+        _, group, offers = np.unique(
+            np.searchsorted(cuts, figure, "right"), return_inverse=True, return_counts=True
+        )
+        ordered, ends = np.sort(figure), offers.cumsum()
+        observed, predicted, variance = (
+            np.bincount(group, kind) for kind in (seen.accepted, chance, chance * (1 - chance))
+        )
+        error = np.sqrt(variance + 0.25) / offers  # one answer in a small group proves little
+        return Groups(
+            ordered[ends - offers], ordered[ends - 1], offers, observed / offers, predicted / offers, error
+        )
+
+    count = int(np.clip(seen.price.size // _LEAST_GROUP, 2, _PRICE_GROUPS))
+    return Calibration(
+        grouped(seen.price, np.quantile(seen.price, np.arange(1, count) / count, method="higher")),
+        grouped(predictions.friends, np.array(_FRIEND_GROUPS, float)),
+        int(np.count_nonzero(seen.accepted & (predictions.chance == 0))),
+    )

@@ -1,0 +1,110 @@
+"""A fitted market, and what its history cannot tell."""
+
+import math
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+
+from spillover.fitting.calibration import Calibration
+from spillover.fitting.estimates import Estimate
+from spillover.model.market import LEAST_EXPONENT
+from spillover.model.phrases import counted
+from spillover.report import wording
+
+MEANINGS = {
+    "own_value": "the most that a buyer might pay with no owner around",
+    "link_value": "what an owning friend adds to that, for a link of weight 1",
+    "exponent": "k friends add k to this power times what one adds",
+}
+ALIKE = (
+    "Friends may simply be alike, and then they would buy together without any influence. Unless gifts or "
+    "prices were assigned at random, the link value is an association, and may overstate the effect."
+)
+
+
+def figure(value: float) -> str:
+    return f"{value:.3g}" if value < 100 else f"{value:,.0f}"
+
+
+def interval(found: Estimate) -> str:
+    if found.fixed:
+        return "as given"
+    return f"{figure(found.low)} " + ("or more" if math.isinf(found.high) else f"to {figure(found.high)}")
+
+
+def rows(estimates: Mapping[str, Estimate]) -> list[tuple[str, ...]]:
+    return [
+        (name.replace("_", " "), figure(found.value), interval(found), MEANINGS[name])
+        for name, found in estimates.items()
+    ]
+
+
+def summary(estimates: Mapping[str, Estimate], offers: int, calibration: Calibration) -> str:
+    table = wording.table(("", "estimate", "95% interval", "meaning"), rows(estimates), left=(0, 2, 3))
+    return f"The market that fits {counted(offers, 'offer')} best:\n\n{table}\n\n{verdict(calibration)}"
+
+
+def verdict(calibration: Calibration) -> str:
+    by_price, by_friends, impossible = calibration
+    gaps = (
+        f"predicted and observed acceptance differ by {100 * by_price.gap:.1f} points on average by price, "
+        f"and by {100 * by_friends.gap:.1f} by the number of owning friends"
+    )
+    beyond = f" It gives no chance to {counted(impossible, 'purchase')}." if impossible else ""
+    return f"The model fits {'well enough' if calibration.fits else 'badly'}: {gaps}.{beyond}"
+
+
+def cautions(estimates: Mapping[str, Estimate], calibration: Calibration) -> Iterator[str]:
+    own, link, exponent = estimates.values()
+    if not calibration.fits:
+        yield (
+            "The model fits badly, so neither the estimates nor their intervals can be trusted. Values may "
+            "not be spread evenly, or buyers may differ in ways that the prices took into account."
+        )
+    if not exponent.fixed and exponent.high == 1:
+        yield (
+            "The exponent is not identified: every one from 0.1 to 1 fits the history. 1 was taken."
+            if exponent.low == LEAST_EXPONENT
+            else f"The history shows no fading: the exponent may be {interval(exponent)}. 1 was taken."
+        )
+    if not link.fixed and link.low == 0:
+        why = (
+            "no offer went to a buyer with an owning friend"
+            if link.value == 0 and math.isinf(link.high)
+            else "a link value of 0 fits it too"
+        )
+        yield f"The history shows no influence: {why}."
+    if not own.fixed and own.low == 0:
+        yield "The product may be worth nothing alone: an own value of 0 fits the history too."
+    yield ALIKE
+
+
+def on_history(name: str, set_aside: int, stated: Mapping[str, Any]) -> Iterator[str]:
+    if set_aside:
+        yield f"{name}: left aside {counted(set_aside, 'offer')} to buyers who owned the product by then."
+    if np.ndim(stated.get("own_value", 0)):
+        yield "The own values differ by buyer, so their mean is shown. Plan with the same `own_value`."
+
+
+def unbounded(history: str, name: str) -> str:
+    whose = "with owning friends " if name == "link_value" else ""
+    return (
+        f"{history} has too few refusals by buyers {whose}to show a price that is too high for them. Add "
+        f"more offers, or fix `{name}`."
+    )
+
+
+def market_file(
+    numbers: Mapping[str, float], estimates: Mapping[str, Estimate], offers: int, fits: bool
+) -> str:
+    lines = [
+        f"# Fitted to {counted(offers, 'offer')}. Friends may simply be alike, which would overstate "
+        "link_value."
+    ]
+    lines += [] if fits else ["# The model fits this history badly."]
+    for name, value in numbers.items():
+        found = estimates.get(name)
+        remark = "as given" if found is None or found.fixed else f"95% interval: {interval(found)}"
+        lines.append(f"{name} = {float(value)!r}  # {remark}")
+    return "\n".join([*lines, ""])
