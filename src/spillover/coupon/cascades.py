@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spillover.coupon.shop import VISIT_WORK, Shop, needed, pass_on
+from spillover.coupon.shop import VISIT_WORK, Shop, look_ahead, needed, pass_on
 from spillover.model.arrays import Floats, Ints
 from spillover.runtime.jit import inlined
 
@@ -62,6 +62,7 @@ def _join(shop: Shop, world: World, tail: int) -> int:
     """Those in the queue buy, and whoever then has enough is added to it. Returns its length."""
     head = 0
     while head < tail:
+        look_ahead(shop, world.queue, head, tail)
         buyer = world.queue[head]
         head += 1
         world.counts[CLOCK] += 1

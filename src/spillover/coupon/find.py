@@ -44,8 +44,10 @@ def find_deal(
     )
     judge = Judge(shop, limits, kernel_seed(rng), 0.0, run.threads)
     search = _Search(judge, influence_ranks(network), rng)
-    quick, prices, nobody = search.judge_for(work / 50), price_range(network), np.zeros(network.buyers)
-    plain = best_of(*best_price(lambda price: quick(Deal(price, nobody)), *prices, refinements=5))
+    quick, prices, nobody = search.judge_for(work / 15), price_range(network), np.zeros(network.buyers)
+    careful = search.judge_for(work / 5)  # without coupons, sales often hang on a rare first purchase
+    plain_trials = best_price(lambda price: careful(Deal(price, nobody)), *prices, refinements=5)
+    plain = best_of(*plain_trials)
     trials: list[Verdict] = []
     if given is not None:
         if price is None:
@@ -56,8 +58,7 @@ def find_deal(
     elif price is not None:
         deal = search.thorough(price, None, work, run)
     elif not limits.most(network.buyers):
-        trials = best_price(lambda price: quick(Deal(price, nobody)), *prices, refinements=5)
-        deal = plain.deal
+        deal, trials = plain.deal, plain_trials
     else:
         half = work * (0.5 if run.deadline.is_timed else 0.6)
         trials = search.over_prices(prices, half, run.part(0.5).stretch(0, 0.5))
@@ -80,8 +81,8 @@ class _Search:
     rng: np.random.Generator
 
     def judge_for(self, work: float) -> Judge:
-        """One that takes about a fifth of this work, if it is asked once in each sweep."""
-        return replace(self.judge, work=2.5 * math.sqrt(work * pass_work(self.judge.shop)))
+        """One that takes up to a fifth of this work, if it is asked once in each sweep."""
+        return replace(self.judge, work=min(2.5 * math.sqrt(work * pass_work(self.judge.shop)), work / 30))
 
     def start(self, price: float, earlier: Deal | None, judge: Judge) -> Verdict:
         """The deepest discount for the best connected, or the coupons of an earlier deal."""

@@ -8,7 +8,7 @@ import numpy as np
 
 from spillover.coupon.find import Found
 from spillover.coupon.play import Outcomes, play
-from spillover.coupon.shop import Shop
+from spillover.coupon.shop import Shop, pass_work
 from spillover.model.deal import BUDGET_LEEWAY, CouponLimits, Deal
 from spillover.runtime.deadline import Deadline
 from spillover.runtime.draws import kernel_seed
@@ -20,6 +20,7 @@ NO_COUPONS, BEST_PLAIN, GIFTS = "no coupons", "best price without coupons", "gif
 _MEASURE = 1  # the stream of draws; the search has another
 _LEAST_RUNS, _MOST_RUNS, _PRECISION = 200, 10_000, 5e-4
 _HURRIED_RUNS = 20  # played whatever the time
+_CURVE_WORK, _LEAST_CURVE_RUNS = 10_000_000, 8  # for each price on the curve
 _SECONDS_AFTER_INTERRUPT = 1.0
 _MOST_CHANGES = 3
 
@@ -72,7 +73,8 @@ def measure(
                 break
         else:
             break
-    runs = range(min(outcomes.runs, _HURRIED_RUNS if run.deadline.reached else _LEAST_RUNS))
+    affordable = 0 if run.deadline.reached else _CURVE_WORK // pass_work(shop)
+    runs = range(min(outcomes.runs, max(affordable, _LEAST_CURVE_RUNS)))
     by_price = tuple(
         (
             tried.price,

@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from spillover.coupon.shop import Shop, needed, pass_on, pass_work
+from spillover.coupon.shop import Shop, look_ahead, needed, pass_on, pass_work
 from spillover.model.arrays import Floats, Ints
 from spillover.model.deal import Deal
 from spillover.model.spread import mean_and_error
@@ -105,6 +105,7 @@ def _play(
         while head < tail:
             if head == round_end:
                 this_round, round_end = min(this_round + 1, ROUNDS - 1), tail
+            look_ahead(shop, queue, head, tail)
             buyer = queue[head]
             head += 1
             revenue += prices[buyer]

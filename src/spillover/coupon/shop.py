@@ -9,8 +9,10 @@ from spillover.model.network import Network
 from spillover.runtime.csr import csr_of
 from spillover.runtime.draws import uniform
 from spillover.runtime.jit import inlined, read_only
+from spillover.runtime.lanes import prefetch
 
 VISIT_WORK = 4  # work is counted in links passed; drawing a buyer's value costs about this many
+_AHEAD = 4
 
 
 class Shop(NamedTuple):
@@ -66,6 +68,19 @@ def ceiling_at(shop: Shop, buyer: int, pooled: float) -> float:
     if shop.exponent == 1:
         return shop.own[buyer] + pooled
     return shop.own[buyer] + shop.unit[buyer] * (shop.head[buyer] + max(pooled, 0.0)) ** shop.exponent
+
+
+@inlined
+def look_ahead(shop: Shop, queue: Ints, head: int, tail: int) -> None:
+    """On a large network, a cascade otherwise spends most of its time waiting for each buyer's links."""
+    if head + 2 * _AHEAD < tail:
+        prefetch(shop.start, queue[head + 2 * _AHEAD])
+    if head + _AHEAD < tail:
+        first = shop.start[queue[head + _AHEAD]]
+        prefetch(shop.column, first)
+        prefetch(shop.column, first + 16)
+        for line in range(3):
+            prefetch(shop.share, first + 8 * line)
 
 
 @inlined
