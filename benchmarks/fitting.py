@@ -2,10 +2,12 @@
 
 import sys
 import tempfile
+from itertools import product
 from pathlib import Path
 
 import numpy as np
 import polars as pl
+from scipy.sparse.csgraph import breadth_first_order
 
 import spillover
 from benchmarks.measuring import command, header, row
@@ -28,10 +30,10 @@ def pilot(network: spillover.Network, asked: np.ndarray, rng: np.random.Generato
 
 def earned(truth: spillover.Network, believed: spillover.Network, rng: np.random.Generator) -> float:
     """The mean profit when the plan and its prices come from one market, and the answers from another."""
-    plan = spillover.plan(believed, bound=False).plan
+    plan = spillover.plan(believed, effort=0.2, bound=False).plan
     real, assumed = (network.prospects.inflow(plan.order) for network in (truth, believed))
     markdown, profits = 1 - plan.accept_probability, []
-    for _ in range(300):
+    for _ in range(200):
         fraction, owns, before = rng.random(markdown.size), markdown == 0, None
         while not np.array_equal(owns, before):  # influence runs forward only, so this settles
             prices = markdown * assumed.ceilings(owns)
@@ -40,25 +42,28 @@ def earned(truth: spillover.Network, believed: spillover.Network, rng: np.random
     return float(np.mean(profits))
 
 
+def shares(network: spillover.Network, market: dict[str, float], connected: bool, seed: int) -> list[float]:
+    """Of the true market's plan: with the market as fitted, and with the likeliest exponent."""
+    rng = np.random.default_rng(seed)
+    everyone = breadth_first_order(network.influence, rng.integers(network.buyers))[0]
+    asked = rng.permutation((everyone if connected else rng.permutation(everyone))[: network.buyers // 5])
+    history = pilot(spillover.load(network, market=market), asked, rng)
+    rest = {"owners": history.filter("accepted")["buyer"].to_list(), "exclude": history["buyer"].to_list()}
+    fitted = spillover.fit(network, history)
+    markets = (market, fitted, spillover.fit(network, history, exponent=fitted.likeliest_exponent))
+    truth, *believed = (spillover.load(network, market=one, cost=market["cost"], **rest) for one in markets)
+    best, *others = (earned(truth, one, np.random.default_rng(seed)) for one in (truth, *believed))
+    return [profit / best for profit in others]
+
+
 def hidden() -> None:
-    header("own value", "link value", "exponent", "cost", "mean share of the true market's plan", "least")
+    header("pilot", "own value", "link value", "exponent", "cost", "as fitted", "with the likeliest exponent")
     network = spillover.load(DATA / "lastfm_asia_edges.csv")
-    for numbers in ((10, 4, 0.6, 2), (5, 1, 1, 0), (3, 2, 0.8, 1)):
-        market, shares = dict(zip(("own_value", "link_value", "exponent", "cost"), numbers, strict=True)), []
-        for seed in range(SEEDS):
-            rng = np.random.default_rng(seed)
-            history = pilot(spillover.load(network, market=market), rng.permutation(network.buyers)[::5], rng)
-            rest = {
-                "owners": history.filter("accepted")["buyer"].to_list(),
-                "exclude": history["buyer"].to_list(),
-            }
-            truth, believed = (
-                spillover.load(network, market=one, cost=market["cost"], **rest)
-                for one in (market, spillover.fit(network, history))
-            )
-            fitted, best = (earned(truth, one, np.random.default_rng(seed)) for one in (believed, truth))
-            shares.append(fitted / best)
-        row(*numbers, f"{np.mean(shares):.1%}", f"{min(shares):.1%}")
+    for connected, numbers in product((True, False), ((10, 4, 0.6, 2), (3, 2, 0.8, 1), (5, 1, 1, 0))):
+        market = dict(zip(("own_value", "link_value", "exponent", "cost"), numbers, strict=True))
+        found = np.array([shares(network, market, connected, seed) for seed in range(SEEDS)]).T
+        cells = (f"{column.mean():.1%} ({column.min():.1%})" for column in found)
+        row("connected" if connected else "scattered", *numbers, *cells)
 
 
 def scale() -> None:

@@ -28,16 +28,17 @@ def in_a_clone(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
 
 
-@pytest.mark.parametrize("line", examples(r"^spillover ([^\n]*)"))
-def test_commands(line):
-    with pytest.raises(SystemExit, match=r"^0$"):
-        main(shlex.split(line, comments=True))
+@pytest.mark.parametrize("block", examples(r"```sh\n(spillover .*?)```"))
+def test_commands(block):
+    for line in block.splitlines():
+        with pytest.raises(SystemExit, match=r"^0$"):
+            main(shlex.split(line, comments=True)[1:])
 
 
 @pytest.mark.parametrize("code", examples(r"```python\n(?!>>>)(.*?)```"))
 def test_python(code, capsys):
     exec(code, {})
-    assert "No plan can earn more than" in capsys.readouterr().out
+    assert re.search("No plan can earn more|at a list price of", capsys.readouterr().out)
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

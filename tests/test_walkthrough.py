@@ -4,13 +4,16 @@ import random
 import re
 import shlex
 import shutil
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 
 import pandas as pd
 import pytest
 
+from spillover import Campaign
 from spillover.cli.main import main
 from spillover.report import wording
 
@@ -47,9 +50,12 @@ def test_the_commands_lead_from_a_csv_to_the_last_response(in_a_clone, capsys):
                 main(arguments)
     sales = pd.concat(offers).merge(pd.read_csv("responses.csv"), on="buyer", validate="1:1")
     taken = wording.amount(sales.price[sales.accepted == "yes"].sum())
-    last_line = capsys.readouterr().out.splitlines()[-1]
-    assert last_line.startswith("The campaign is over: 200 of 200")
-    assert last_line.endswith(f"Revenue: {taken}.")
+    status = Campaign("spring.ledger").status()
+    assert (status.answered, status.open, status.waiting) == (200, 0, 0)
+    assert f"Revenue so far: {taken}." in capsys.readouterr().out
+    (query,) = re.findall(r"(?s)```sql\n(.*?)```", (ROOT / "docs/ledger.md").read_text(encoding="utf-8"))
+    with closing(sqlite3.connect("spring.ledger")) as ledger:
+        assert pd.read_sql(query, ledger).revenue.sum() == pytest.approx(status.revenue_so_far)
     assert set(sales.discount) <= {0, 0.25, 0.5, 1}
     assert "Campaign plan for 200 buyers" in Path("report.html").read_text(encoding="utf-8")
 
@@ -58,5 +64,5 @@ def test_the_python_example_reaches_the_last_response(in_a_clone):
     (example,), names = blocks("python"), {}
     random.seed(0)
     exec(example, names)
-    assert names["today"].answered == 200
-    assert 0 < names["today"].revenue_so_far < names["network"].total_weight / 2
+    assert names["campaign"].status().answered == 200
+    assert 0 < names["campaign"].status().revenue_so_far < names["network"].total_weight / 2

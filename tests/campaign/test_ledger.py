@@ -86,10 +86,12 @@ def test_replanning_keeps_quotes_and_counts_gifts(tmp_path):
     campaign.record({offer.buyer: k % 2 for k, offer in enumerate(first[:12])})
     assert campaign.replan(max_free=22, effort=0.05).changed
     assert campaign.offers(0).offers == first[12:]
-    assert query(path, "SELECT count(*) FROM buyers WHERE accept_probability = 1") == [(22,)]
     campaign.replan(effort=1)
     before = path.read_bytes()
     assert not campaign.replan(effort=1e-6).changed and path.read_bytes() == before
+    while campaign.offers().offers:
+        campaign.record(expire=True)
+    assert query(path, "SELECT count(*) FROM offers WHERE discount = 1") == [(22,)]
 
 
 def test_a_new_market_replaces_the_numbers(tmp_path):

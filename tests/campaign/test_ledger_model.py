@@ -12,7 +12,7 @@ from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, ru
 from openpyxl import load_workbook
 
 from spillover import Campaign, Plan, SpilloverError, load
-from spillover.campaign.ledger import database
+from spillover.campaign.ledger import database, tables
 
 NAMES = ("007", "7", "=1+1", "'; DROP TABLE buyers; --", "Zoë, A.", "owner", "excluded")
 ASKED, COST = NAMES[:5], Decimal("0.1")
@@ -104,8 +104,9 @@ class Ledger(RuleBasedStateMachine):
         before = self.campaign.status().expected_profit
         assert self.campaign.replan(effort=0.01).expected_profit >= before
         with database.transaction(self.path) as ledger:
-            rows = ledger.execute("SELECT name, turn, accept_probability FROM buyers WHERE role IS NULL")
-            plan = {name: tuple(terms) for name, *terms in rows}
+            book = tables.read_book(ledger)
+        terms = zip(book.turn.tolist(), book.accept.tolist(), strict=True)
+        plan = dict(zip(book.network.labels, terms, strict=True))
         assert all(plan[name][1] == self.plan[name][1] for name in ASKED if name in self.quoted | self.paid)
         self.plan = plan
 

@@ -14,7 +14,7 @@ from spillover.fitting.calibration import Calibration, calibration_of
 from spillover.fitting.estimate import Estimated, estimate
 from spillover.fitting.estimates import NAMES, Estimate
 from spillover.fitting.evidence import evidence_of
-from spillover.fitting.likelihood import Likelihood
+from spillover.fitting.likelihood import EXPONENT, Likelihood
 from spillover.model.errors import SpilloverError
 from spillover.model.network import Network
 from spillover.read.keyed.histories import read_history
@@ -40,12 +40,14 @@ class Fit(Result):
             If the exponent's interval holds 1, the values are the most likely ones with that exponent.
         offers: How many had a price above 0 and were used.
         log_likelihood: That of the history at those values.
+        likeliest_exponent: The best one, even where 1 was taken.
     """
 
     network: Network
     estimates: dict[str, Estimate]
     offers: int
     log_likelihood: float
+    likeliest_exponent: float
     _calibration: Calibration
 
     @property
@@ -117,11 +119,11 @@ def fit(
             evidence.price
         ):
             raise SpilloverError(words.unbounded(past.name, name))
-    calibration = calibration_of(evidence, predictions)
+    calibration, likeliest = calibration_of(evidence, predictions), float(found.best.numbers[EXPONENT])
     remarks = (*past.notes, *words.on_history(past.name, set_aside, stated))
     return Fit(
-        network, estimates, evidence.price.size, found.chosen.log_likelihood, calibration,
-        notes=(*remarks, *words.cautions(estimates, calibration)), reading_notes=network.notes,
+        network, estimates, evidence.price.size, found.chosen.log_likelihood, likeliest, calibration,
+        notes=(*remarks, *words.cautions(estimates, likeliest, calibration)), reading_notes=network.notes,
     )  # fmt: skip
 
 

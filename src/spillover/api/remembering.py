@@ -146,7 +146,7 @@ class Campaign:
             raise SpilloverError(
                 f"The plan does not keep the limit `{broken}`. Drop the limit, or plan afresh."
             )
-        with database.creating(path) as ledger:
+        with database.creating(path, network.links) as ledger:
             tables.write_start(ledger, planning.first_book(network, earnings.plan, limits, step))
         campaign = cls(path)
         campaign.notes = (*remarks, *more, *words.on_rounding(earnings.prices, float(step)))

@@ -1,6 +1,7 @@
 """What commands print: notes and progress on standard error, JSON on standard output."""
 
 import json
+import re
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
@@ -13,6 +14,8 @@ from spillover.model.phrases import as_flag, respelled
 
 if TYPE_CHECKING:
     from spillover.model.network import Network
+
+_NOT_ASCII = re.compile(r"[^\x00-\x7f]+")  # escaped, so that no terminal's encoding can garble it
 
 
 def spelled(message: str) -> str:
@@ -39,6 +42,10 @@ def place(path: str) -> str:
     return "on standard output" if path == "-" else f"in {path}"
 
 
+class JsonText(str):
+    """A value that is JSON already."""
+
+
 def print_json(network: "Network | None", fields: dict[str, Any], notes: tuple[str, ...] = ()) -> None:
     """Print a command's fields, after those that describe its network."""
     about = network and {
@@ -54,12 +61,14 @@ def print_json(network: "Network | None", fields: dict[str, Any], notes: tuple[s
         "reading": network.reading,
         "notes": [spelled(text) for text in (*network.notes, *notes)],
     }
-    # One key on each line. Indenting a long list of offers too would take longer than finding them.
-    lines = (
-        f"  {json.dumps(key)}: {json.dumps(value, allow_nan=False, default=str)}"
-        for key, value in ((about or {}) | fields).items()
-    )
-    click.echo("{\n" + ",\n".join(lines) + "\n}")
+    lines = (f'  "{key}": {_as_json(value)}' for key, value in ((about or {}) | fields).items())
+    print("{", ",\n".join(lines), "}", sep="\n")
+
+
+def _as_json(value: Any) -> str:
+    if isinstance(value, JsonText):
+        return value if value.isascii() else _NOT_ASCII.sub(lambda found: json.dumps(found[0])[1:-1], value)
+    return json.dumps(value, indent=2, allow_nan=False, default=str).replace("\n", "\n  ")
 
 
 @contextmanager

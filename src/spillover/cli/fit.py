@@ -46,7 +46,10 @@ def command(
             name: asdict(found) | ({"high": None} if math.isinf(found.high) else {})
             for name, found in result.estimates.items()
         }
-        fields = {key: getattr(result, key) for key in ("offers", "log_likelihood", "fits_well")}
+        fields = {
+            key: getattr(result, key)
+            for key in ("offers", "log_likelihood", "likeliest_exponent", "fits_well")
+        }
         print_json(network, fields | {"estimates": estimates}, result.notes)
     else:
         say(f"{result._summary()}\n")

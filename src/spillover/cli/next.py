@@ -6,7 +6,7 @@ from typing import Any
 import click
 
 from spillover.cli import options
-from spillover.cli.console import note, place, print_json
+from spillover.cli.console import JsonText, note, place, print_json
 
 _JSON_KEYS = ("revenue_so_far", "profit_so_far", "answered", "owners", "waiting", "plan_matches_network")
 
@@ -42,8 +42,12 @@ def show_offers(
         result.to_csv(output)
     note(*result.notes)
     if as_json:
-        columns = result._columns()
-        offers = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
+        import polars as pl
+
+        names = list(map(str, result._columns["buyer"]))
+        offers = JsonText(
+            pl.DataFrame(result._columns | {"buyer": names}).write_json()
+        )  # far faster than json
         fields = {key: getattr(result, key) for key in _JSON_KEYS}
         print_json(network, {"offers": offers} | fields, result.notes)
     elif output is None:

@@ -5,7 +5,7 @@ import gzip
 import io
 import lzma
 from collections.abc import Callable
-from functools import partial
+from functools import cache, partial
 from pathlib import Path, PurePath
 from typing import IO, Any
 
@@ -83,7 +83,7 @@ def write_table(path: Target, columns: dict[str, Any], price_decimals: int | Non
     if ending == ".xlsx" and (cells.str.len_chars() > _CELL_LETTERS).any():
         raise SpilloverError(f"Cannot write {path}: a name is too long for a cell. End the name with .csv.")
     if price_decimals is not None and ending in (".csv", ".tsv"):
-        columns = columns | {"price": [f"{price:.{price_decimals}f}" for price in columns["price"]]}
+        columns = columns | {"price": list(map(cache(f"{{:.{price_decimals}f}}".format), columns["price"]))}
     table = pl.DataFrame(columns | {"buyer": cells})
     with replacing(path) as draft, draft.open("wb") as file:
         if packing:

@@ -104,7 +104,7 @@ def _patiently(ledger: sqlite3.Connection, statement: str) -> sqlite3.Cursor:
 
 
 @contextmanager
-def creating(path: Target) -> Iterator[sqlite3.Connection]:
+def creating(path: Target, links: int) -> Iterator[sqlite3.Connection]:
     """An empty ledger, which gets its name only once it is whole."""
     check_free(path)
     with (
@@ -112,8 +112,9 @@ def creating(path: Target) -> Iterator[sqlite3.Connection]:
         _explained(path),
         closing(sqlite3.connect(draft, isolation_level=None)) as ledger,
     ):
+        page_size = 32_768 if links > 100_000 else 4096  # large pages are checked and read faster
         ledger.executescript(
-            "PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;"
+            f"PRAGMA page_size = {page_size}; PRAGMA journal_mode = OFF; PRAGMA synchronous = OFF;"
             f"PRAGMA application_id = {APPLICATION_ID}; PRAGMA user_version = {FORMAT_VERSION};"
             + files(__package__).joinpath("schema.sql").read_text(encoding="utf-8")
         )

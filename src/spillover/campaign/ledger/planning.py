@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from dataclasses import replace
 from decimal import Decimal
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -13,7 +13,9 @@ from spillover.model.errors import InternalError, SpilloverError
 from spillover.model.limits import Limits, settle_limits
 from spillover.model.network import Network
 from spillover.model.plan import Plan
-from spillover.runtime.run import Run
+
+if TYPE_CHECKING:
+    from spillover.runtime.run import Run
 
 
 def first_book(network: Network, plan: Plan, limits: Limits, round_to: Decimal) -> Book:
@@ -45,7 +47,7 @@ def with_terms(
     return replace(book, numbers=changed, limits=settled), notes if settled != book.limits else ()
 
 
-def replanned(book: Book, run: Run, waves: int | None) -> Book:
+def replanned(book: Book, run: "Run", waves: int | None) -> Book:
     """The book itself, if its plan keeps the limits and no better one is found.
 
     `waves` is a new limit for the rest; without it, an old limit allows as many as the old plan has left.

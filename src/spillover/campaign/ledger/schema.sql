@@ -5,7 +5,7 @@ CREATE TABLE campaign (
     link_value REAL NOT NULL,  -- that of the stored weights
     reading TEXT NOT NULL
 );
-CREATE TABLE arrays (  -- the network as it was read, little-endian
+CREATE TABLE arrays (  -- the network as it was read and the present plan, little-endian
     name TEXT NOT NULL,
     part INTEGER NOT NULL,
     crc32 INTEGER NOT NULL,
@@ -16,9 +16,7 @@ CREATE TABLE buyers (
     id INTEGER PRIMARY KEY,
     name TEXT NOT NULL,
     label TEXT,  -- JSON, where the name was no text in Python
-    role TEXT CHECK (role IN ('owner', 'excluded')),
-    turn INTEGER NOT NULL,
-    accept_probability REAL NOT NULL
+    role TEXT CHECK (role IN ('owner', 'excluded'))
 );
 CREATE TABLE steps (
     id INTEGER PRIMARY KEY,
@@ -41,7 +39,8 @@ CREATE TABLE offers (
     buyer INTEGER PRIMARY KEY REFERENCES buyers,
     step INTEGER NOT NULL REFERENCES steps,
     price REAL NOT NULL,
-    ceiling REAL NOT NULL
+    ceiling REAL NOT NULL,
+    discount REAL NOT NULL
 );
 CREATE TABLE answers (
     id INTEGER PRIMARY KEY,

@@ -2,6 +2,7 @@
 
 import json
 import zlib
+from collections.abc import Hashable
 from dataclasses import replace
 from itertools import chain, count, repeat
 from sqlite3 import Connection
@@ -18,8 +19,10 @@ from spillover.model.arrays import Bools, Floats, Ints
 from spillover.model.limits import Limits, percentages
 from spillover.model.market import Market
 from spillover.model.network import Network
+from spillover.model.plan import discount_at
 
-_ARRAYS = {"start": "<i4", "column": "<i4", "weight": "<f8", "own": "<f8", "bare_own": "<f8"}
+_NETWORK = ("start", "column", "weight", "own", "bare_own")
+_NAMES_AT_A_TIME = 100_000
 _PART_BYTES = 1 << 22
 
 
@@ -32,17 +35,24 @@ def write_start(ledger: Connection, book: Book) -> None:
         (f"{book.round_to:f}", bool(network.directed), stored.link_value, reading),
     )
     contents = (links.indptr, links.indices, links.data, network.own, stored.bare_own)
-    for (name, kind), array in zip(_ARRAYS.items(), contents, strict=True):
-        data = np.ascontiguousarray(array, kind).view(np.uint8).data
-        for part, first in enumerate(range(0, len(data), _PART_BYTES)):
-            piece = data[first : first + _PART_BYTES]
-            ledger.execute("INSERT INTO arrays VALUES (?, ?, ?, ?)", (name, part, zlib.crc32(piece), piece))
+    _write_arrays(ledger, **dict(zip(_NETWORK, contents, strict=True)), turn=book.turn, accept=book.accept)
     roles[network.market.owners], roles[network.market.excluded] = "owner", "excluded"
     ledger.executemany(
-        "INSERT INTO buyers VALUES (?, ?, ?, ?, ?, ?)",
-        zip(count(), *as_stored(network.labels), roles, book.turn.tolist(), book.accept.tolist()),
+        "INSERT INTO buyers VALUES (?, ?, ?, ?)", zip(count(), *as_stored(network.labels), roles)
     )
     _write_terms(ledger, "start", book)
+
+
+def _kind(name: str) -> str:
+    return "<i4" if name in ("start", "column", "turn") else "<f8"
+
+
+def _write_arrays(ledger: Connection, **arrays: Any) -> None:
+    for name, array in arrays.items():
+        data = np.ascontiguousarray(array, _kind(name)).view(np.uint8).data
+        for part, first in enumerate(range(0, len(data), _PART_BYTES)):
+            piece = data[first : first + _PART_BYTES]
+            ledger.execute("REPLACE INTO arrays VALUES (?, ?, ?, ?)", (name, part, zlib.crc32(piece), piece))
 
 
 def _new_step(ledger: Connection, command: str) -> int:
@@ -63,12 +73,9 @@ def _write_terms(ledger: Connection, command: str, book: Book) -> None:
 
 
 def write_replan(ledger: Connection, old: Book, new: Book) -> None:
-    changed = np.flatnonzero((new.turn != old.turn) | (new.accept != old.accept))
-    ledger.executemany(
-        "UPDATE buyers SET turn = ?, accept_probability = ? WHERE id = ?",
-        _rows(new.turn[changed], new.accept[changed], changed),
-    )
-    if changed.size or (new.numbers, new.limits) != (old.numbers, old.limits):
+    if changed := new.turn is not old.turn:
+        _write_arrays(ledger, turn=new.turn, accept=new.accept)
+    if changed or (new.numbers, new.limits) != (old.numbers, old.limits):
         _write_terms(ledger, "replan", new)
 
 
@@ -77,7 +84,8 @@ def write_offers(ledger: Connection, book: Book, buyers: Ints, prices: Floats, c
         return book
     rising = np.argsort(buyers)
     new = (_new_step(ledger, "offers"), prices[rising], ceilings[rising])
-    ledger.executemany("INSERT INTO offers VALUES (?, ?, ?, ?)", _rows(buyers[rising], *new))
+    discounts = discount_at(book.accept[buyers[rising]])
+    ledger.executemany("INSERT INTO offers VALUES (?, ?, ?, ?, ?)", _rows(buyers[rising], *new, discounts))
     return replace(book, offers=Offers(*_updated(book.offers, buyers[rising], new)))
 
 
@@ -108,14 +116,16 @@ def read_book(ledger: Connection) -> Book:
             "SELECT round_to, directed, link_value, reading FROM campaign"
         )
         stored = _read_network(ledger, bool(directed), float(link_value), str(reading))
-        turn, accept = _columns(ledger, "SELECT turn, accept_probability FROM buyers ORDER BY id")
+        turn, accept = _array(ledger, "turn"), _array(ledger, "accept")
         plans = ledger.execute(
             "SELECT step, expected_profit, own_value, link_value, exponent, cost, tiers, max_free, "
             "max_discount, waves FROM plans ORDER BY step"
         ).fetchall()
         numbers, (tiers, max_free, max_discount, waves) = Numbers(*plans[-1][2:6]), plans[-1][6:]
         if not (
-            0 < numbers.exponent <= 1 and min(number or 0.0 for number in numbers) >= 0 and accept.max() <= 1
+            0 < numbers.exponent <= 1
+            and min(number or 0.0 for number in numbers) >= 0
+            and turn.size == accept.size == stored.network.buyers
         ):
             raise Damaged("the plan has numbers out of range")
         tiers = tiers and percentages(tiers, may_mark_up=True)
@@ -132,8 +142,15 @@ def read_book(ledger: Connection) -> Book:
 
 
 def _read_network(ledger: Connection, directed: bool, link_value: float, reading: str) -> Stored:
-    start, column, weight, own, bare_own = (_array(ledger, name, kind) for name, kind in _ARRAYS.items())
-    labels = [name for (name,) in ledger.execute("SELECT name FROM buyers ORDER BY id")]
+    start, column, weight, own, bare_own = (_array(ledger, name) for name in _NETWORK)
+    labels: list[Hashable] = []
+    for first in range(0, own.size, _NAMES_AT_A_TIME):  # as JSON, three times as fast as row by row
+        some = "SELECT name FROM buyers WHERE id >= ? AND id < ? ORDER BY id"
+        labels += json.loads(
+            ledger.execute(
+                f"SELECT json_group_array(name) FROM ({some})", (first, first + _NAMES_AT_A_TIME)
+            ).fetchone()[0]
+        )
     if not (len(labels) == own.size == bare_own.size == start.size - 1 == _count(ledger)):
         raise Damaged("buyers are missing")
     roles: dict[str, list[int]] = {"owner": [], "excluded": []}
@@ -153,17 +170,17 @@ def _read_network(ledger: Connection, directed: bool, link_value: float, reading
     return Stored(Network(tuple(labels), links, own, directed, reading, market=market), link_value, bare_own)
 
 
-def _array(ledger: Connection, name: str, kind: str) -> Any:
+def _array(ledger: Connection, name: str) -> Any:
     (size,) = ledger.execute("SELECT total(length(data)) FROM arrays WHERE name = ?", (name,)).fetchone()
     whole, done = np.empty(int(size), np.uint8), 0
     for checksum, data in ledger.execute(
         "SELECT crc32, data FROM arrays WHERE name = ? ORDER BY part", (name,)
     ):
         if zlib.crc32(data) != checksum:
-            raise Damaged("the network fails its checksum")
+            raise Damaged("an array fails its checksum")
         whole[done : done + len(data)] = np.frombuffer(data, np.uint8)
         done += len(data)
-    return whole.view(kind)
+    return whole.view(_kind(name))
 
 
 def _count(ledger: Connection) -> int:

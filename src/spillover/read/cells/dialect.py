@@ -2,7 +2,7 @@
 
 import csv
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Hashable, Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 from spillover.model.names import BLANKS
@@ -78,7 +78,7 @@ def detect(lines: list[str], wanted: Wanted) -> Dialect:
     lines = [line[:20_000] for line in lines if not _SPACED_COMMENT.match(line)]
     plain = [line for line in lines if not is_comment(line)]
     marked = (
-        any(isinstance(name, str) and name.startswith(("#", "%", "//")) for name in wanted.buyers)
+        _has_marked_names(wanted.buyers)
         or any(re.search(r"[,;|\t][ \"]*[#%]\w|^\S+ [#%]\w\S*( \S+)?$", line) for line in lines)
         or (len(plain) < 2 and len(lines) > 2 * len(plain) + 1)
     )
@@ -86,6 +86,10 @@ def detect(lines: list[str], wanted: Wanted) -> Dialect:
     attributes = any(map(_ATTRIBUTES.search, lines))
     lines = [_ATTRIBUTES.sub("{}", line) for line in lines]
     return Dialect(_delimiter(lines, wanted), marked, attributes)
+
+
+def _has_marked_names(buyers: Sequence[Hashable]) -> bool:
+    return bool(re.search(r"\0(?:[#%]|//)", "\0" + "\0".join(map(str, buyers))))
 
 
 def _delimiter(lines: list[str], wanted: Wanted) -> str:

@@ -18,7 +18,7 @@ def fit_page(result: Any, calibration: Calibration) -> str:
         "network": result.network,
         "estimates": fits.rows(result.estimates),
         "verdict": fits.verdict(calibration),
-        "cautions": list(fits.cautions(result.estimates, calibration)),
+        "cautions": list(fits.cautions(result.estimates, result.likeliest_exponent, calibration)),
         "charts": {
             "price": acceptance(calibration.by_price, "Price"),
             "friends": acceptance(calibration.by_friends, "Owning friends"),

@@ -12,6 +12,7 @@ from spillover.model.market import LEAST_EXPONENT
 from spillover.model.phrases import counted
 from spillover.report import wording
 
+_NEARLY_ONE = 0.9
 MEANINGS = {
     "own_value": "the most that a buyer might pay with no owner around",
     "link_value": "what an owning friend adds to that, for a link of weight 1",
@@ -55,7 +56,7 @@ def verdict(calibration: Calibration) -> str:
     return f"The model fits {'well enough' if calibration.fits else 'badly'}: {gaps}.{beyond}"
 
 
-def cautions(estimates: Mapping[str, Estimate], calibration: Calibration) -> Iterator[str]:
+def cautions(estimates: Mapping[str, Estimate], likeliest: float, calibration: Calibration) -> Iterator[str]:
     own, link, exponent = estimates.values()
     if not calibration.fits:
         yield (
@@ -68,6 +69,11 @@ def cautions(estimates: Mapping[str, Estimate], calibration: Calibration) -> Ite
             if exponent.low == LEAST_EXPONENT
             else f"The history shows no fading: the exponent may be {interval(exponent)}. 1 was taken."
         )
+        if link.low > 0 and likeliest < _NEARLY_ONE:
+            yield (
+                f"The likeliest exponent is {likeliest:.2f}. If influence does fade, taking 1 overprices "
+                "the well connected. If you expect it to, fit again with that exponent fixed."
+            )
     if not link.fixed and link.low == 0:
         why = (
             "no offer went to a buyer with an owning friend"
