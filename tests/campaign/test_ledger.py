@@ -131,9 +131,9 @@ def test_the_commands_need_only_the_ledger(run):
     assert set(json.loads(run("campaign", "offers", "c.db", "--limit", 5, "--json")[1])) == keys
     assert "already used" in run("campaign", "offers", "c.db", "-o", "c.db")[2]
     run("campaign", "offers", "c.db", "--limit", 0, "-o", "offers.xlsx")
-    pd.read_excel("offers.xlsx").assign(accepted=["yes", "no", None, None, "yes"]).to_excel(
-        "back.xlsx", index=False
-    )
+    pd.read_excel("offers.xlsx", engine="openpyxl").assign(
+        accepted=["yes", "no", None, None, "yes"]
+    ).to_excel("back.xlsx", index=False)
     assert "skipped 2 rows with no answer" in run("campaign", "record", "c.db", "back.xlsx")[2]
     for line in (("record", "c.db", "--expire"), ("replan", "c.db", "--effort", 0.05), ("export", "c.db")):
         now = json.loads(run("campaign", *line, "--json")[1])

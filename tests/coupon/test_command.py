@@ -19,7 +19,7 @@ def test_the_file_earns_what_was_reported(run, name):
     assert 0 < abs(found["profit"] - again["profit"]) < 4 * 2**0.5 * found["standard_error"]
     assert found["profit"] == pytest.approx(found["revenue"] - 5 * found["expected_owners"])
     assert [set(row) >= {"name", "profit", "standard_error"} for row in found["baselines"]] == [True] * 3
-    table = pd.read_csv(name) if name.endswith("csv") else pd.read_excel(name)
+    table = pd.read_csv(name) if name.endswith("csv") else pd.read_excel(name, engine="openpyxl")
     assert (
         list(table) == ["buyer", "discount", "price"] and len(table) == found["coupons"] == again["coupons"]
     )

@@ -99,7 +99,8 @@ def test_intervals_cover_the_truth(truth, again):
         )
         print(name, covered)
         assert 0.9 <= covered <= 0.99 if count >= 200 else covered >= 0.85
-        assert np.median([found.estimates[name].low for found in fits]) > value / 3
+        widths = [found.estimates[name].high - found.estimates[name].low for found in fits]
+        assert np.median(widths) < (0.8 if name == "exponent" else value)  # or covering would be no feat
     assert np.mean([found.fits_well for found in fits]) >= 0.95
 
 
