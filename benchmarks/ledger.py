@@ -20,7 +20,7 @@ def main(links: int) -> None:
         flags = ("--own-value", 3, "--cost", 1, "--waves", 3, "--effort", 0.1, "--no-bound")
         command("campaign", "start", ledger, network, *flags)
         for number in (1, 2, 3):
-            opened = command("campaign", "offers", ledger, "-o", offers)
+            opened = command("campaign", "offers", ledger, "-o", offers, as_json=False)
             made = pl.read_csv(offers, schema_overrides={"buyer": pl.String})
             said = made.select(
                 "buyer", accepted=pl.col("buyer").hash() % 1000 < 1000 * pl.col("accept_probability")

@@ -26,7 +26,7 @@ _WATCH = (
 )
 
 
-def command(*arguments: object, **environment: str) -> Command:
+def command(*arguments: object, as_json: bool = True, **environment: str) -> Command:
     """Run `spillover ... --json` in a new process."""
     line = [
         sys.executable,
@@ -37,7 +37,7 @@ def command(*arguments: object, **environment: str) -> Command:
         "-m",
         "spillover",
         *map(str, arguments),
-        "--json",
+        *["--json"] * as_json,
     ]
     started = time.perf_counter()
     done = subprocess.run(line, capture_output=True, text=True, env=os.environ | environment)
@@ -45,7 +45,7 @@ def command(*arguments: object, **environment: str) -> Command:
     if done.returncode:
         sys.exit(done.stderr)
     peak = int(done.stderr.split()[-1]) * (1 if sys.platform == "darwin" else 1024)
-    return Command(json.loads(done.stdout), seconds, peak / 1e9)
+    return Command(json.loads(done.stdout) if as_json else {}, seconds, peak / 1e9)
 
 
 def product_seconds(network: spillover.Network) -> float:

@@ -127,7 +127,7 @@ def execute(statement):
         (execute("PRAGMA user_version = 2"), "newer spillover"),
         (execute("DROP TABLE offers"), "damaged"),
         (execute("DELETE FROM buyers WHERE id = 5"), "damaged"),
-        (execute("UPDATE offers SET price = 'dear'"), "damaged"),
+        (execute("UPDATE offers SET price = 5"), "damaged"),
         (execute("UPDATE arrays SET data = zeroblob(length(data)) WHERE name = 'weight'"), "checksum"),
         (lambda path: path.write_bytes(path.read_bytes()[:-5000]), "damaged"),
         (lambda path: path.write_bytes(path.read_bytes()[:5000]), "damaged"),

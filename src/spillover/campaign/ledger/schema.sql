@@ -5,7 +5,7 @@ CREATE TABLE campaign (
     link_value REAL NOT NULL,  -- that of the stored weights
     reading TEXT NOT NULL
 );
-CREATE TABLE arrays (  -- the network as it was read and the present plan, little-endian
+CREATE TABLE arrays (  -- the network as it was read, the present plan, and packed offers and answers
     name TEXT NOT NULL,
     part INTEGER NOT NULL,
     crc32 INTEGER NOT NULL,

@@ -1,10 +1,11 @@
 """From a ledger's tables to a `Book`, and changes back into them."""
 
 import json
+import math
 import zlib
 from collections.abc import Hashable
 from dataclasses import replace
-from itertools import chain, count, repeat
+from itertools import count, repeat
 from sqlite3 import Connection
 from typing import Any
 
@@ -47,10 +48,10 @@ def _kind(name: str) -> str:
     return "<i4" if name in ("start", "column", "turn") else "<f8"
 
 
-def _write_arrays(ledger: Connection, **arrays: Any) -> None:
+def _write_arrays(ledger: Connection, first_part: int = 0, /, **arrays: Any) -> None:
     for name, array in arrays.items():
         data = np.ascontiguousarray(array, _kind(name)).view(np.uint8).data
-        for part, first in enumerate(range(0, len(data), _PART_BYTES)):
+        for part, first in enumerate(range(0, len(data), _PART_BYTES), first_part):
             piece = data[first : first + _PART_BYTES]
             ledger.execute("REPLACE INTO arrays VALUES (?, ?, ?, ?)", (name, part, zlib.crc32(piece), piece))
 
@@ -86,6 +87,7 @@ def write_offers(ledger: Connection, book: Book, buyers: Ints, prices: Floats, c
     new = (_new_step(ledger, "offers"), prices[rising], ceilings[rising])
     discounts = discount_at(book.accept[buyers[rising]])
     ledger.executemany("INSERT INTO offers VALUES (?, ?, ?, ?, ?)", _rows(buyers[rising], *new, discounts))
+    _add_packed(ledger, "offers", buyers[rising], *new)
     return replace(book, offers=Offers(*_updated(book.offers, buyers[rising], new)))
 
 
@@ -96,7 +98,14 @@ def write_answers(
         return book
     new = (_new_step(ledger, "record"), accepted, paid, book.numbers.cost * accepted)
     ledger.executemany("INSERT INTO answers VALUES (NULL, ?, ?, ?, ?, ?, ?)", _rows(buyers, *new, expired))
+    _add_packed(ledger, "answers", buyers, *new)
     return replace(book, answers=Answers(*_updated(book.answers, buyers, new)))
+
+
+def _add_packed(ledger: Connection, table: str, *columns: Any) -> None:
+    """Commands read this copy of the rows, which has a checksum and is many times as fast."""
+    (parts,) = ledger.execute("SELECT count(*) FROM arrays WHERE name = ?", (table,)).fetchone()
+    _write_arrays(ledger, parts, **{table: np.column_stack(np.broadcast_arrays(*columns)).ravel()})
 
 
 def _updated(columns: tuple[Any, ...], buyers: Ints, new: tuple[Any, ...]) -> list[Any]:
@@ -187,30 +196,22 @@ def _count(ledger: Connection) -> int:
     return ledger.execute("SELECT max(id) + 1 FROM buyers").fetchone()[0]
 
 
-def _columns(ledger: Connection, query: str) -> Floats:
-    rows = ledger.execute(query)
-    cells = np.fromiter(chain.from_iterable(rows), float)
-    if not (cells.min(initial=0) >= 0 and cells.max(initial=0) < np.inf):
-        raise Damaged("a number is out of range")
-    return cells.reshape(-1, len(rows.description)).T
-
-
-def _by_buyer(ledger: Connection, query: str) -> Floats:
-    """The first column names the buyer. A later row replaces an earlier one."""
-    rows = _columns(ledger, query)[:, ::-1]
-    buyers, latest = np.unique(rows[0].astype(np.int64), return_index=True)
-    spread = np.zeros((len(rows) - 1, _count(ledger)))
-    spread[:, buyers] = rows[1:, latest]
-    return spread
+def _by_buyer(ledger: Connection, table: str, width: int, amount: tuple[str, int]) -> Floats:
+    """A table's packed rows, of which a buyer's last counts. The table must agree on one column's sum."""
+    rows = _array(ledger, table).reshape(-1, width)
+    length, total = ledger.execute(f"SELECT count(*), total({amount[0]}) FROM {table}").fetchone()
+    if length != len(rows) or not math.isclose(total, rows[:, amount[1]].sum()):
+        raise Damaged(f"the table {table} does not match its packed copy")
+    latest = np.zeros(_count(ledger), np.int64)
+    np.maximum.at(latest, rows[:, 0].astype(np.int64), np.arange(1, length + 1))
+    return np.array([np.r_[0.0, column][latest] for column in rows.T[1:]])
 
 
 def _read_offers(ledger: Connection) -> Offers:
-    step, price, ceiling = _by_buyer(ledger, "SELECT buyer, step, price, ceiling FROM offers")
+    step, price, ceiling = _by_buyer(ledger, "offers", 4, ("price", 2))
     return Offers(step.astype(np.int64), price, ceiling)
 
 
 def _read_answers(ledger: Connection) -> Answers:
-    step, accepted, paid, cost = _by_buyer(
-        ledger, "SELECT buyer, step, accepted, paid, cost FROM answers ORDER BY id"
-    )
+    step, accepted, paid, cost = _by_buyer(ledger, "answers", 5, ("paid", 3))
     return Answers(step.astype(np.int64), accepted > 0, paid, cost)
