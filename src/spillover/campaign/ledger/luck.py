@@ -3,7 +3,6 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
 
 from spillover.campaign.ledger.book import Book
 from spillover.model.arrays import Ints
@@ -34,6 +33,8 @@ def luck_of(book: Book) -> Luck:
     accepted, expected = int(answers.accepted[buyers].sum()), float(book.chance[buyers].sum())
     if not buyers.size:
         return Luck(buyers, 0, 0.0, 1.0)
+    from scipy import special  # slow to load, and `offers` has no need of it
+
     # Unequal chances spread less than equal ones with the same mean (Hoeffding), so this errs towards luck.
     trials = (buyers.size, expected / buyers.size)
     tail = min(special.bdtr(accepted, *trials), special.bdtrc(accepted - 1, *trials))
