@@ -7,6 +7,9 @@ from scipy import sparse
 from support import network_of, random_network
 
 import spillover
+from spillover.proof import relaxation, solve
+from spillover.proof.check import check
+from spillover.runtime.run import Run
 
 NETWORKS = int(os.environ.get("SPILLOVER_BOUND_NETWORKS", 96))
 
@@ -27,8 +30,47 @@ def test_the_bound_lies_between_the_optimum_and_the_simple_bound(seed):
     elif seed // 8 % 3 == 2 and drawn.directed:
         weights *= weights > weights.T  # no mutual link
     network = spillover.load(weights + np.diag(drawn.own))
-    bound, optimum = spillover.bound(network, effort=rng.choice([0.02, 0.3, 1])), best_revenue(network)
+    bound, optimum = spillover.bound(network, effort=rng.choice([0.02, 0.3, 1, 3])), best_revenue(network)
     assert optimum * (1 - 1e-14) <= bound.upper_bound <= bound.trivial_bound == network.trivial_bound
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_transport_caps_lower_the_bound(directed):
+    network = random_network(0, 150, directed=directed, density=0.03)
+    without = check(network, solve.solve(network, 900, Run()), Run())[0]
+    assert (
+        spillover.plan(network, bound=False).revenue
+        < spillover.bound(network, effort=3).upper_bound
+        < 0.999 * without
+    )
+
+
+def cliques():
+    """Co-authors: many small groups and a few large ones, in each of which all are linked."""
+    rng = np.random.default_rng(0)
+    sizes = np.r_[rng.integers(2, 8, 1500), rng.integers(20, 60, 10)]
+    members = sparse.csr_array(
+        (
+            np.ones(sizes.sum()),
+            (rng.integers(6000, size=sizes.sum()), np.repeat(np.arange(sizes.size), sizes)),
+        )
+    )
+    return spillover.load(sparse.triu(members @ members.T, 1) > 0, directed=False)
+
+
+def test_mending_spares_everyone_the_faults_of_a_few(monkeypatch):
+    mended = spillover.bound(network := cliques(), effort=0.15).upper_bound
+    monkeypatch.setattr(solve, "mend", lambda *_: 1.0)
+    assert spillover.plan(network, bound=False, effort=0.1).revenue < mended
+    assert mended < 0.995 * spillover.bound(network, effort=0.15).upper_bound
+
+
+@pytest.mark.parametrize("directed", [False, True])
+def test_half_precision_gives_nearly_the_same_bound(directed, monkeypatch):
+    network = random_network(0, 300, directed=directed, own=True, density=0.03)
+    usual = spillover.bound(network).upper_bound
+    monkeypatch.setattr(relaxation, "MOST_CACHED", 0)
+    assert usual != spillover.bound(network).upper_bound == pytest.approx(usual, rel=1e-3)
 
 
 def test_a_one_way_cycle_is_bounded_below_what_its_arcs_could_all_earn():

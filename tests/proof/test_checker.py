@@ -11,7 +11,7 @@ from support import network_of, random_network
 from spillover import load
 from spillover.model.objective import f, h
 from spillover.proof import check as checker
-from spillover.proof.certificate import GRID, MUTUAL_CAPS, ONE_WAY_CAPS, Certificate
+from spillover.proof.certificate import GRID, MUTUAL_CAPS, ONE_WAY_CAPS, Certificate, Transport
 from spillover.proof.solve import solve
 from spillover.runtime.run import Run
 
@@ -21,7 +21,11 @@ def cases():
     networks = [random_network(seed, 5, directed=seed % 2, own=seed > 3, density=0.8) for seed in range(8)]
     networks.append(network_of([(0, 1), (1, 2), (2, 0), (2, 3)], directed=True))
     networks.append(load([[15, 2], [0, 9]]))  # the best offer to buyer 0 lies between two points of the grid
-    return [(network, best_revenue(network), solve(network, 300, Run())) for network in networks]
+    return [
+        (network, best_revenue(network), solve(network, 300, Run(), transport=transport))
+        for network in networks
+        for transport in (False, True)
+    ]
 
 
 def some(values, rng, replacement):
@@ -44,15 +48,22 @@ DAMAGES = {
 }
 
 
+def damaged(certificate, parts, damage, rng):
+    def spoilt(values):
+        if not isinstance(values, Transport):
+            return damage(values, rng)
+        which = rng.integers(4)  # one of its arrays, or all three
+        return Transport(*(damage(part, rng) if which in (k, 3) else part for k, part in enumerate(values)))
+
+    return certificate._replace(**{part: spoilt(getattr(certificate, part)) for part in parts})
+
+
 def least_ratio(damage):
     """The least of bound / optimum, with each part of each certificate damaged, and with all parts."""
     rng, ratios = np.random.default_rng(0), []
     for network, optimum, certificate in cases():
         for parts in [*((part,) for part in Certificate._fields), Certificate._fields]:
-            damaged = certificate._replace(
-                **{part: DAMAGES[damage](getattr(certificate, part), rng) for part in parts}
-            )
-            bound = checker.check(network, damaged, Run())[0]
+            bound = checker.check(network, damaged(certificate, parts, DAMAGES[damage], rng), Run())[0]
             assert bound <= network.trivial_bound
             ratios.append(bound / optimum)
     return min(ratios)
@@ -73,6 +84,7 @@ def test_with_a_maximum_over_the_grid_the_bound_would_be_wrong(monkeypatch):
     on_grid = np.array(
         [*f(GRID[:, None], GRID), GRID, GRID, h(GRID), f(GRID, GRID), GRID**2, GRID * h(GRID), h(GRID) ** 2]
     )
+    on_grid = np.r_[on_grid, np.eye(GRID.size + 1, GRID.size)]
     monkeypatch.setattr(checker, "control_points", lambda grid: on_grid)
     assert least_ratio("none") < 1
 
@@ -102,6 +114,29 @@ def test_each_buyers_term_is_the_maximum_of_the_bracket():
         - sampled
     )
     assert 0 <= excess.min() <= excess.max() < 2e-5
+
+
+@pytest.mark.parametrize("mutual", [False, True])
+def test_any_transport_tables_become_a_cap_that_holds_between_the_points(mutual):
+    rng, link, x = np.random.default_rng(0), sparse.csr_array([[0, 1.0], [0, 0]]), np.linspace(0.5, 1, 601)
+    earned = (lambda x, y: f(x, y)) if mutual else (lambda x, y: x * h(y))
+    left = GRID[np.searchsorted(GRID, x, "right").clip(1, 15) - 1]
+    without_bulge = []
+    for _ in range(50):
+        q = rng.normal(size=16) * 0.01 if rng.random() < 0.5 else earned(rng.choice(GRID), GRID)
+        given = Transport(
+            np.array([0]), np.array([1.0]), np.array([[(earned(GRID[:, None], GRID) - q).max(1) - 1, q]])
+        )
+        tables = np.zeros((2, 17))
+        assert checker.take_transport(link, given, earned(GRID[:, None], GRID), tables, mutual=mutual) == [1]
+        lines = [np.interp(x, GRID, table[:-1]) for table in tables]
+        p, q = (
+            line + table[-1] * (x - left) * (left + 1 / 30 - x)
+            for line, table in zip(lines, tables, strict=True)
+        )
+        assert 0 <= (p[:, None] + q - earned(x[:, None], x)).min() < 1e-12
+        without_bulge.append((lines[0][:, None] + lines[1] - earned(x[:, None], x)).min())
+    assert min(without_bulge) < -1e-5
 
 
 def test_the_caps_hold_and_are_reached():

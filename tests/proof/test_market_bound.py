@@ -6,7 +6,7 @@ from itertools import product
 import numpy as np
 import pytest
 from enumeration import best_profit, random_market
-from proof.test_checker import DAMAGES
+from proof.test_checker import DAMAGES, damaged
 from scipy import sparse
 
 import spillover
@@ -26,13 +26,12 @@ def test_no_plan_passes_the_bound_whatever_the_certificate(seed):
     least = best_profit(network) * (1 - 1e-11) - 1e-13 * network.market.cost
     assert least <= spillover.bound(network, effort=rng.choice([0.05, 0.5])).upper_bound
     if network.prospects.links:
-        certificate = solve(network.prospects, 60, Run())
+        certificate = solve(network.prospects, 60, Run(), transport=True)
         for parts in [*((part,) for part in Certificate._fields), Certificate._fields]:
             damage = DAMAGES[rng.choice(list(DAMAGES))]
-            damaged = certificate._replace(
-                **{part: damage(getattr(certificate, part), rng) for part in parts}
-            )
-            assert least <= checker.check(network.prospects, damaged, Run())[0], parts
+            assert (
+                least <= checker.check(network.prospects, damaged(certificate, parts, damage, rng), Run())[0]
+            ), parts
 
 
 def test_without_the_bonus_the_bound_would_be_wrong(monkeypatch):

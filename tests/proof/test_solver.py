@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from scipy import linalg
+from scipy import linalg, optimize
 from support import network_of, random_network
 
 from spillover.model.objective import f, h
@@ -11,6 +11,7 @@ from spillover.proof.caps import adjust_caps
 from spillover.proof.certificate import GRID, MUTUAL_CAPS, PARTS, split_links
 from spillover.proof.cycles import Cycles
 from spillover.proof.relaxation import MEAN_X, relax
+from spillover.proof.transport import TransportCaps
 from spillover.runtime.draws import NOISE_SIZE
 from spillover.runtime.run import Run
 from spillover.runtime.schedule import new_counters
@@ -70,3 +71,22 @@ def test_cycles_are_found_where_the_arcs_are_tight():
         frozenset({0, 1, 2}),
         frozenset({2, 3, 4, 5}),
     }
+
+
+def test_transport_tables_are_the_dual_of_the_best_coupling():
+    problem, s, r, q, *_ = swept(random_network(6, 9, directed=True), 50)
+    problem = problem._replace(tables=np.zeros((9, 16), np.float32))
+    margins = np.r_[np.kron(np.eye(16), np.ones(16)), np.kron(np.ones(16), np.eye(16))]
+    q /= q.sum(axis=1, keepdims=True)
+    for links, sides, earned in (
+        (s, [problem.mutual] * 2, F),
+        (r, [problem.outward, problem.inward], np.outer(GRID, h(GRID))),
+    ):
+        caps = TransportCaps(problem, *sides)
+        caps.adjust(np.ones(sides[0].kept.size, np.float32), 1.0, 1.0, Run().threads)
+        entries, _, tables = caps.proposal()
+        assert entries.size
+        for (i, j), (mine, theirs) in zip(np.argwhere(links)[entries], tables, strict=True):
+            best = -optimize.linprog(-earned.ravel(), A_eq=margins, b_eq=np.r_[q[i], q[j]]).fun
+            assert q[i] @ mine + q[j] @ theirs == pytest.approx(best, abs=1e-5)
+            assert (mine[:, None] + theirs - earned).min() > -1e-6

@@ -2,8 +2,11 @@ import numpy as np
 import pytest
 from scipy import sparse
 
+from spillover.proof import spectrum
 from spillover.proof.spectrum import DENSE_LIMIT, largest_eigenvalue
+from spillover.runtime.csr import csr_of
 from spillover.runtime.deadline import Deadline
+from spillover.runtime.products import times_two
 from spillover.runtime.run import Run
 
 
@@ -38,3 +41,19 @@ def test_multiples_of_the_identity(size):
     for value in (0.0, 2.0, -2.0):
         limit = largest_eigenvalue(sparse.eye_array(size, format="csr") * value, Run(), 1e-3)[0]
         assert value <= limit <= value + 1e-2
+
+
+def test_the_random_test_errs_no_more_often_than_it_may(monkeypatch):
+    monkeypatch.setattr(spectrum, "DENSE_LIMIT", 0)
+    monkeypatch.setattr(spectrum, "FAILURE_PROBABILITY", 0.3)
+    matrix = sparse.diags_array(np.r_[np.linspace(-1, 1e-3, 2).repeat(200), 0.5], format="csr")
+    misses = [largest_eigenvalue(matrix, Run(seed), 0.45)[0] < 0.5 for seed in range(300)]
+    assert 0 < np.mean(misses) < 0.3
+
+
+def test_the_product_kernel_matches_scipy():
+    rng = np.random.default_rng(0)
+    matrix = sparse.random_array((300, 200), density=0.03, format="csr", dtype=np.float32, random_state=0)
+    vectors, out = rng.normal(size=(200, 2)), np.empty((300, 2))
+    times_two(csr_of(matrix), vectors, out)
+    assert out == pytest.approx(matrix @ vectors, abs=1e-14)

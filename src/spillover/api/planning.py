@@ -10,7 +10,7 @@ from spillover.model.earnings import Earnings
 from spillover.model.errors import InternalError, SpilloverError
 from spillover.model.limits import NO_LIMITS, Limits, settle_limits
 from spillover.model.network import Network
-from spillover.proof.prove import least_seconds, prove_bound
+from spillover.proof.prove import ample_seconds, least_seconds, prove_bound
 from spillover.read.inputs import as_network, as_plan
 from spillover.report import notes
 from spillover.report.summaries import plans
@@ -19,7 +19,7 @@ from spillover.runtime.progress import Listener
 from spillover.runtime.run import Run
 from spillover.search.find import find_plan
 
-_BOUND_SHARES = (0.3, 0.8)  # of a time limit: the usual one, and the most
+_BOUND_SHARES = (0.3, 0.65, 0.8)  # of a time limit: the usual one, that of ample time, and the most
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -149,6 +149,8 @@ def _time_for_bound(network: Network, run: Run) -> float:
     """The seconds of a time limit to keep for the bound; none if it would leave too few for the plan."""
     if not run.deadline.is_timed:
         return 0.0
-    usual, most = (share * run.deadline.seconds_left for share in _BOUND_SHARES)
+    usual, large, most = (share * run.deadline.seconds_left for share in _BOUND_SHARES)
+    if large > ample_seconds(network, run):
+        return large
     least = least_seconds(network, run)
     return max(usual, least) if least <= most else 0.0

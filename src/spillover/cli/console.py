@@ -4,7 +4,7 @@ import json
 import re
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
 
@@ -72,19 +72,46 @@ def _as_json(value: Any) -> str:
 
 
 @contextmanager
-def working() -> Iterator[Callable[[str, float], None] | None]:
-    """Surround long work. Announces compilation, and gives a progress callback on a terminal."""
+def working(*, with_bound: bool = False) -> Iterator[Callable[[str, float], None] | None]:
+    """Surround long work. Announces compilation, and gives a progress callback on a terminal.
+
+    `with_bound`, a second process compiles the bound's kernels while this one compiles those of the search.
+    """
     from spillover.runtime.jit import on_first_compilation
 
-    on_first_compilation(
-        lambda: print(
-            "Compiling for this machine; later runs will start faster.", file=sys.stderr, flush=True
-        )
-    )
-    if not sys.stderr.isatty():
-        yield None
-        return
+    with ExitStack() as helpers:
 
+        def announce() -> None:
+            print("Compiling for this machine; later runs will start faster.", file=sys.stderr, flush=True)
+            if with_bound:
+                helpers.enter_context(_compiling_bound())
+
+        on_first_compilation(announce)
+        helpers.callback(on_first_compilation, None)
+        yield helpers.enter_context(_progress_bar()) if sys.stderr.isatty() else None
+
+
+@contextmanager
+def _compiling_bound() -> Iterator[None]:
+    import subprocess
+
+    line = [sys.executable, "-P", "-c", "import spillover; spillover.bound([[1, 1], [1, 1]], threads=1)"]
+    try:
+        helper = subprocess.Popen(
+            line, stdin=subprocess.DEVNULL, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
+        )
+    except OSError:
+        yield
+        return
+    with helper:
+        try:
+            yield
+        finally:
+            helper.kill()
+
+
+@contextmanager
+def _progress_bar() -> Iterator[Callable[[str, float], None]]:
     from rich.console import Console
     from rich.progress import Progress
 

@@ -86,6 +86,7 @@ def command(
     Ctrl-C stops the work and keeps the best plan so far.
     """
     from spillover.api.planning import plan
+    from spillover.runtime.threads import Threads
     from spillover.write.tables import table_format
 
     given = (settings["parameters"].get("plan"),)
@@ -94,7 +95,7 @@ def command(
     if output is not None:
         table_format(output, network.prospects.buyers)
     time_limit = options.time_left(time_limit, network_file, writes=output is not None)
-    with working() as progress:
+    with working(with_bound=not no_bound and Threads.at_most(network_file.threads).count > 1) as progress:
         result = plan(
             network,
             time_limit=time_limit,

@@ -11,8 +11,8 @@ import numpy as np
 
 from spillover.fitting.evidence import Evidence
 from spillover.model.arrays import Floats
+from spillover.runtime.csr import row_blocks
 from spillover.runtime.jit import hot_kernel
-from spillover.runtime.schedule import row_blocks
 from spillover.runtime.threads import Threads
 
 FREAK = 0.001  # the chance that a buyer answers at random; without it, one freak sale sets the estimate

@@ -76,11 +76,11 @@ def sweep(counters: Ints, tasks: Ints, order: Ints, problem: Relaxation, setting
             buyer = order[turn]
             scale, draw = problem.scale[buyer], random_bits(settings.seed, buyer)
             on_x, on_h = np.float32(-problem.cost), problem.unary[buyer, 1]
-            around, g = _gather(problem.mutual, state, buyer, Q, Z)
+            around, g = gather(problem.mutual, state, buyer, Q, Z)
             gx = gh = spread(0)
             if state.shape[1] > VX:
-                gx = _gather(problem.outward, state, buyer, VH, VH)[0]
-                gh = _gather(problem.inward, state, buyer, VX, VX)[0]
+                gx = gather(problem.outward, state, buyer, VH, VH)[0]
+                gh = gather(problem.inward, state, buyer, VX, VX)[0]
                 on_x, on_h = on_x + pick(gx, MEAN_H), on_h + pick(gh, MEAN_X)
                 gx, gh = (
                     _perturbed(gx * scale, settings, draw >> 12),
@@ -92,14 +92,20 @@ def sweep(counters: Ints, tasks: Ints, order: Ints, problem: Relaxation, setting
             field += problem.unary[buyer, 0] * load(grid.raised, 0) + problem.bonus[buyer] * load(
                 _POINT_MASS, 0
             )
+            if problem.tables.size:
+                field += load(problem.tables, buyer * WIDTH)
             _update(problem, buyer, field * scale, _perturbed(g * scale, settings, draw), gx, gh, settings)
         finish_task(counters)
 
 
 @inlined
-def _gather(side: Side, state: Floats, buyer: int, part: int, other_part: int) -> tuple[Lanes, Lanes]:
+def gather(side: Side, state: Floats, buyer: int, part: int, other_part: int) -> tuple[Lanes, Lanes]:
     one, two = spread(0), spread(0)
     for link in range(np.uint64(side.start[buyer]), np.uint64(side.start[buyer + 1])):
+        if link + np.uint64(_FETCHED_AHEAD) < np.uint64(side.start[buyer + 1]):
+            coming = side.neighbour[link + np.uint64(_FETCHED_AHEAD)] * state.shape[1]
+            prefetch(state, coming + part)
+            prefetch(state, coming + other_part)
         row = side.neighbour[link] * state.shape[1]
         one += side.kept[link] * load(state, row + part)
         two += side.kept[link] * load(state, row + other_part)
@@ -126,14 +132,14 @@ def _fetch_ahead(problem: Relaxation, following: int, after_that: int) -> None:
     prefetch(problem.scale, following)
     prefetch(problem.bonus, following)
     prefetch(problem.unary, 2 * following)
-    _fetch_side(problem.mutual, state, following, after_that, Q, Z)
+    fetch_side(problem.mutual, state, following, after_that, Q, Z)
     if state.shape[1] > VX:
-        _fetch_side(problem.outward, state, following, after_that, VH, VH)
-        _fetch_side(problem.inward, state, following, after_that, VX, VX)
+        fetch_side(problem.outward, state, following, after_that, VH, VH)
+        fetch_side(problem.inward, state, following, after_that, VX, VX)
 
 
 @inlined
-def _fetch_side(
+def fetch_side(
     side: Side, state: Floats, following: int, after_that: int, part: int, other_part: int
 ) -> None:
     for ahead in (0, WIDTH):
@@ -165,6 +171,7 @@ def _update(
     state, duals, grid = problem.state, problem.duals, problem.grid
     row, has_arcs = buyer * state.shape[1], state.shape[1] > VX
     q, x, hx = load(state, row + Q), load(grid.x, 0), load(grid.h, 0)
+    q *= 1 / total(q)  # in half precision its sum drifts, and variances would turn negative
     f_q, pull = times_f(grid, q), math.sqrt(_dot(g, g))
     c = (_dot(gx, gx), _dot(gx, gh), _dot(gh, gh)) if has_arcs else (0.0, 0.0, 0.0)
     xx, xh, hh = (_dot(q, x * x), _dot(q, x * hx), _dot(q, hx * hx)) if has_arcs else (0.0, 0.0, 0.0)

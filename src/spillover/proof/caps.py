@@ -21,10 +21,10 @@ from spillover.proof.relaxation import (
     times_f,
     without_means,
 )
+from spillover.runtime.csr import row_blocks
 from spillover.runtime.jit import hot_kernel
-from spillover.runtime.lanes import load, prefetch, spread, total, where
+from spillover.runtime.lanes import FIXED_UNIT, load, prefetch, spread, total, where
 from spillover.runtime.run import Run
-from spillover.runtime.schedule import row_blocks
 
 _LINKS_PER_JOB = 20_000  # a smaller job is done before another thread could start
 _AHEAD = 12  # links between a prefetch and its use
@@ -44,7 +44,10 @@ def adjust_caps(problem: Relaxation, rate: float, run: Run, mutual_earned: Float
     ):
         if links := view.side.kept.size:
             blocks = row_blocks(view.side.start, min(1 + links // _LINKS_PER_JOB, 4 * run.threads.count))
-            run.threads.map(partial(_adjust, view, problem.grid, problem.state, problem.unary, step), blocks)
+            run.threads.map(
+                partial(_adjust, view, problem.grid, problem.state, problem.unary, step, problem.per_unit),
+                blocks,
+            )
     return earned
 
 
@@ -59,20 +62,27 @@ class _View(NamedTuple):
 
 @hot_kernel
 def _adjust(
-    view: _View, grid: Grid, state: Floats, unary: Floats, rate: float, buyers: tuple[int, int]
+    view: _View,
+    grid: Grid,
+    state: Floats,
+    unary: Floats,
+    rate: float,
+    per_unit: float,
+    buyers: tuple[int, int],
 ) -> None:
     (side, mine, theirs, record), (first, last) = view, buyers
     width, caps = state.shape[1], side.caps
     zero, half, whole = np.float32(0), np.float32(0.5), np.float32(PARTS)
+    unit = np.float32(1 if state.itemsize == 4 else FIXED_UNIT)
     their_raised = np.uint32(theirs + (MEAN_H if theirs == VX else MEAN_X))  # no cap has h of an arc's tail
     for buyer in range(first, last):
-        x, hx = state[buyer, Z + MEAN_X], state[buyer, Z + MEAN_H]
+        x, hx = unit * state[buyer, Z + MEAN_X], unit * state[buyer, Z + MEAN_H]
         # A link earns f(q, q') - Z.Z' if it is mutual, and X H' + Vx.Vh' if not.
         vector, f_q, their_q = without_means(load(state, buyer * width + mine)), spread(0), theirs
         if mine == Z:
             vector, f_q, their_q = 0 - vector, times_f(grid, load(state, buyer * width + Q)), Q
         else:
-            lane, mean = (MEAN_H, state[buyer, VX + MEAN_X]) if mine == VX else (MEAN_X, hx)
+            lane, mean = (MEAN_H, unit * state[buyer, VX + MEAN_X]) if mine == VX else (MEAN_X, hx)
             vector = where(load(LANE, 0) < lane, vector, where(load(LANE, 0) > lane, 0, mean))
         on_x, on_h = zero, zero
         for link in range(np.uint64(side.start[buyer]), np.uint64(side.start[buyer + 1])):
@@ -83,8 +93,8 @@ def _adjust(
             earned = total(
                 vector * load(state, other * width + theirs) + f_q * load(state, other * width + their_q)
             )
-            y, hy = state[other, their_raised], state[other, np.uint32(theirs + MEAN_H)]
-            kept = side.weight[link]
+            y, hy = unit * state[other, their_raised], unit * state[other, np.uint32(theirs + MEAN_H)]
+            kept = weight = np.float32(side.weight[link] * per_unit)
             for cap in range(len(caps)):
                 limit = (
                     caps[cap, 0] + caps[cap, 1] * x + caps[cap, 2] * hx + caps[cap, 3] * y + caps[cap, 4] * hy
@@ -93,7 +103,7 @@ def _adjust(
                     min(max(side.shares[link, cap] + rate * (earned - limit) + half, zero), whole)
                 )
                 side.shares[link, cap] = share
-                capped = np.float32(share) * np.float32(1 / PARTS) * side.weight[link]
+                capped = np.float32(share) * np.float32(1 / PARTS) * weight
                 kept, on_x, on_h = kept - capped, on_x + capped * caps[cap, 1], on_h + capped * caps[cap, 2]
             side.kept[link] = kept
             if record.size:

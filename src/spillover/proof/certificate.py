@@ -19,10 +19,21 @@ ONE_WAY_CAPS = np.array([[0, 0, 0, 0, 1], [-1 / 8, 1 / 4, 0, 0, 1 / 2]])
 PARTS = 2**15  # shares of a link are whole numbers of these, which take two bytes each
 
 
+class Transport(NamedTuple):
+    """Weight counted at caps of the form P(x) + Q(y), for some stored entries of S or of R."""
+
+    entries: Ints
+    weights: Floats
+    tables: Floats  # for each of them, P and Q at the points of the grid
+
+
+NO_TRANSPORT = Transport(np.empty(0, np.int64), np.empty(0), np.empty((0, 2, GRID.size)))
+
+
 class Certificate(NamedTuple):
     """What a solver proposes. Any numbers at all lead to a valid bound; good ones lead to a tight one."""
 
-    q: Floats  # for each buyer, a distribution on the grid
+    q: Floats  # for each buyer, a distribution on the grid, up to a factor
     d: Floats  # for each buyer, D
     e: Floats  # for each buyer, E as (xx, xh, hh)
     mutual_shares: Ints  # for each stored entry of S, the PARTS of its weight counted at each cap
@@ -30,6 +41,8 @@ class Certificate(NamedTuple):
     cycles: Ints  # for each cycle, the positions of its arcs among the entries of R, padded with -1
     cycle_weights: Floats  # the weight that each cycle takes from each of its arcs
     touch: Floats  # if influence fades: for each buyer, the sum of shares at which their line touches
+    mutual_transport: Transport = NO_TRANSPORT
+    one_way_transport: Transport = NO_TRANSPORT
 
 
 def grid_for(cost: float) -> Floats:

@@ -1,10 +1,13 @@
-"""The checker: the only source of the bound. Plain NumPy and SciPy, and no trust in the certificate.
+"""The checker: the only source of the bound. It trusts nothing in the certificate.
 
 It follows docs/bound.md step by step: lay lines over any fading influence, move the capped shares of links
 onto their ends, repair D and E until both matrix conditions hold, and add up each buyer's maximum.
 """
 
+from collections.abc import Callable
+from functools import partial
 from math import comb
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -13,10 +16,10 @@ from scipy.sparse.csgraph import connected_components
 from spillover.model.arrays import Floats, Ints
 from spillover.model.network import Network
 from spillover.model.objective import best_alone, f, h
+from spillover.proof.capping import cleaned, take_caps, take_cycles, take_transport, usable, with_data
 from spillover.proof.certificate import (
     MUTUAL_CAPS,
     ONE_WAY_CAPS,
-    PARTS,
     Certificate,
     bonus,
     grid_for,
@@ -25,11 +28,13 @@ from spillover.proof.certificate import (
 )
 from spillover.proof.lines import additive_cover
 from spillover.proof.spectrum import largest_eigenvalue
+from spillover.runtime.csr import flipped, row_slices
+from spillover.runtime.memory import return_freed
 from spillover.runtime.run import Run
 
 _ROUNDING = 1e-9  # times the sum of the sizes of a buyer's terms; float64 loses far less
 _PIECES = 6  # into which each interval of the grid is cut
-_BUYERS_AT_A_TIME = 4096  # bounds the temporary arrays
+_BUYER_WORK = 200  # in links; it keeps the temporary arrays in the cache
 
 
 @np.errstate(all="ignore")  # whatever overflows or is NaN ends up at the simple bound
@@ -41,96 +46,98 @@ def check(network: Network, certificate: Certificate, run: Run, tolerance: float
         inflow = network.inflow()
         limits.append(best_alone(inflow.ceilings(np.ones(size)), cost) * (1 + _ROUNDING))
         if network.market.fades:
-            network = additive_cover(network, inflow, _usable(certificate.touch, (size,)))
+            network = additive_cover(network, inflow, usable(certificate.touch, (size,)))
         del inflow
     mutual, one_way = split_links(network)
     limits.append((mutual.sum(axis=1) / 2 + one_way.sum(axis=1) + network.own) / 4 * (1 + _ROUNDING))
+    unit = 2.0 ** np.frexp(network.influence.data.max(initial=0))[1]  # a power of two divides exactly
+    s, r, r_flipped, terms, component = _capped(network, mutual, one_way, certificate, unit, run)
+    below = bonus(mutual, network.own, cost) / unit if cost else np.zeros(size)
+    del mutual, one_way
 
-    # `unary` holds each buyer's coefficients of 1, x+ and h(x). Each stored entry of S is half of a link.
-    unary = np.outer(network.own, [0, 0, 1])
-    below = bonus(mutual, network.own, cost) if cost else np.zeros(size)
-    r = take_cycles(one_way, certificate.cycles, certificate.cycle_weights, unary)
-    r = take_caps(r, 1.0, certificate.one_way_shares, ONE_WAY_CAPS, unary)
-    s = take_caps(mutual, 0.5, certificate.mutual_shares, MUTUAL_CAPS, unary)
-    s.data += s.T.tocsr().data
-
-    q = _usable(certificate.q, (size, grid_for(cost).size)).clip(0, 1) + 1e-30
-    q /= q.sum(axis=1, keepdims=True)
     time_for_d = run.part(s.nnz / max(s.nnz + 3 * r.nnz, 1))
-    d, how_d = repair_d(s, _usable(certificate.d, (size,)), time_for_d, tolerance)
-    e, how_e = repair_e(r, _usable(certificate.e, (size, 3)), run, tolerance)
-    limits.append(buyer_maxima(s, r, unary, q, d, e, run, cost, below))
+    d, how_d = repair_d(s, usable(certificate.d, (size,)) / unit, time_for_d, tolerance)
+    e, how_e = repair_e((r, r_flipped), usable(certificate.e, (size, 3)) / unit, run, tolerance)
+    return_freed(network.links)
+    q = usable(certificate.q, (size, grid_for(cost).size))
+    q.clip(1e-30, 1e30, out=q)
+    q /= q.sum(axis=1, keepdims=True)
+    limits.append(unit * buyer_maxima(s, r, terms, q, d, e, run, cost / unit, below))
 
-    linkage = "weak" if network.directed else "strong"  # the same if undirected, but needs no transpose
-    component = connected_components(network.influence, connection=linkage)[1]
     proved = np.fmin.reduce([np.bincount(component, limit) for limit in limits]).sum()
     if not proved < trivial:
         return trivial, "trivial"
     return float(proved), "probabilistic" if "probabilistic" in (how_d, how_e) else "factorisation"
 
 
-def _usable(values: Floats, shape: tuple[int, ...]) -> Floats:
-    """A float64 copy, with zeros for whatever is missing or not finite."""
-    if np.shape(values) != shape:
-        return np.zeros(shape)
-    return np.nan_to_num(np.array(values, np.float64), copy=False, posinf=0, neginf=0)
+def _capped(
+    network: Network,
+    mutual: sparse.csr_array,
+    one_way: sparse.csr_array,
+    certificate: Certificate,
+    unit: float,
+    run: Run,
+) -> tuple[sparse.csr_array, sparse.csr_array, sparse.csr_array, Floats, Ints]:
+    """S, R and R' after step 2, and the buyers' `unary` terms beside any `tables`; and the components."""
+    grid, unary = grid_for(network.market.cost), np.outer(network.own, [0, 0, 1])
+    r = take_cycles(one_way, certificate.cycles, certificate.cycle_weights, unary)
+    has_tables = np.size(certificate.mutual_transport.entries) + np.size(
+        certificate.one_way_transport.entries
+    )
+    tables = np.zeros((network.buyers, grid.size + 1 if has_tables else 0))
+    from_s = take_transport(mutual, certificate.mutual_transport, f(grid[:, None], grid), tables, mutual=True)
+    from_r = take_transport(r, certificate.one_way_transport, np.outer(grid, h(grid)), tables, mutual=False)
+
+    has_caps = np.size(certificate.mutual_shares) + from_s.size > 0
+    linkage = "weak" if network.directed else "strong"  # the same if undirected, but needs no transpose
+    jobs: list[Callable[[], Any]] = [
+        lambda: (flipped(mutual).data if has_caps else None, flipped(r)),
+        lambda: connected_components(network.influence, connection=linkage)[1],
+    ]
+    (mirror, back), component = run.threads.map(lambda job: job(), jobs)
+    # A mutual link has two entries, which must agree. Each stands for half of a cap's constant.
+    of_s, of_r = (
+        cleaned(certificate.mutual_shares, (mutual.nnz, 3)),
+        cleaned(certificate.one_way_shares, (r.nnz, 2)),
+    )
+    both_ways = from_s + from_s[mirror] if from_s.size else from_s
+    take = partial(take_caps, unit=unit, unary=unary, threads=run.threads)
+    halves = MUTUAL_CAPS[:, :3] * [0.5, 1, 1] if has_caps else np.empty((0, 3))
+    s = take(mutual, lambda span: (of_s(span) + of_s(mirror[span])) / 2, halves, both_ways)
+    inward = take(
+        with_data(back, r.data[back.data]),
+        lambda span: of_r(back.data[span]),
+        ONE_WAY_CAPS[:, 2:] * [0, 1, 1],
+        from_r[back.data] if from_r.size else from_r,
+    )
+    return s, take(r, of_r, ONE_WAY_CAPS[:, :3], from_r), inward, np.c_[unary, tables] / unit, component
 
 
-def _with_data(links: sparse.csr_array, data: Floats) -> sparse.csr_array:
-    return sparse.csr_array((data, links.indices, links.indptr), links.shape)
-
-
-def take_cycles(r: sparse.csr_array, cycles: Ints, weights: Floats, unary: Floats) -> sparse.csr_array:
-    """R less the weight on cycles, which goes to `unary` at sum(x+) / 4 - 1/8 for each cycle."""
-    if np.ndim(cycles) != 2 or np.asarray(cycles).dtype.kind != "i" or 0 in (np.size(cycles), r.nnz):
-        return r
-    real = (cycles >= 0) & (cycles < r.nnz)
-    arcs = np.where(real, cycles, 0)
-    tails = np.where(real, np.searchsorted(r.indptr, arcs, "right") - 1, -1)
-    heads = np.where(real, r.indices[arcs], -1)
-    # Arcs that leave each buyer as often as they enter contain a cycle.
-    closed = real.any(axis=1) & (np.sort(tails) == np.sort(heads)).all(axis=1)
-    weights = _usable(weights, (len(cycles),)).clip(0, r.data.max()) * closed
-
-    def taken() -> Floats:
-        return np.bincount(arcs.ravel(), (real * weights[:, None]).ravel(), r.nnz).astype(float, copy=False)
-
-    affordable = r.data / np.maximum(taken(), r.data)  # no arc gives more than it has
-    weights *= np.where(real, affordable[arcs], 1).min(axis=1)
-    unary[:, 0] -= np.bincount(tails.max(axis=1).clip(0), weights / 8, len(unary))
-    unary[:, 1] += _with_data(r, taken()).sum(axis=1) / 4
-    return _with_data(r, np.maximum(r.data - taken(), 0))
-
-
-def take_caps(
-    links: sparse.csr_array, factor: float, shares: Ints, caps: Floats, unary: Floats
-) -> sparse.csr_array:
-    """`factor` times the links, less their capped shares, which go to `unary` at their caps."""
-    kept = factor * links.data
-    for number, cap in enumerate(caps if np.shape(shares) == (links.nnz, len(caps)) else ()):
-        capped = np.array(shares[:, number], np.float64)
-        np.fmin(np.fmax(capped, 0, out=capped), PARTS, out=capped)
-        capped *= links.data
-        capped *= factor / PARTS
-        kept -= capped
-        matrix = _with_data(links, capped)
-        unary += np.outer(matrix.sum(axis=1), cap[:3]) + np.outer(matrix.sum(axis=0), [0, *cap[3:]])
-    return _with_data(links, kept)
+def _strength(links: sparse.csr_array, run: Run) -> Floats:
+    ones = np.ones(links.shape[1])
+    return np.concatenate(run.threads.map(lambda part: abs(part[1]) @ ones, row_slices(links)))
 
 
 def repair_d(s: sparse.csr_array, d: Floats, run: Run, tolerance: float) -> tuple[Floats, str]:
     """D, raised until S + diag(D) is positive semidefinite."""
-    strength = _with_data(s, abs(s.data)).sum(axis=1)
+    strength = _strength(s, run)
     d = np.maximum(d, 1e-6 * strength) * (strength > 0)
     linked = np.flatnonzero(strength)
     scaling = sparse.csr_array((d[linked] ** -0.5, (np.arange(linked.size), linked)), (linked.size, d.size))
-    top, how = largest_eigenvalue(_with_data(s, -s.data), run, tolerance, scaling)
+    s.data *= -1  # in place, as a copy would be the peak of memory
+    top, how = largest_eigenvalue(s, run, tolerance, scaling)
+    s.data *= -1
     return d * max(top, 0), how
 
 
-def repair_e(r: sparse.csr_array, e: Floats, run: Run, tolerance: float) -> tuple[Floats, str]:
-    """E, raised until it is at least [[0, R], [R', 0]] as a matrix on all x, then all h."""
-    gives, takes = abs(r).sum(axis=1), abs(r).sum(axis=0)
+def repair_e(
+    arcs: tuple[sparse.csr_array, sparse.csr_array], e: Floats, run: Run, tolerance: float
+) -> tuple[Floats, str]:
+    """E, raised until it is at least [[0, R], [R', 0]] on all x, then all h. `arcs` are R and R'."""
+    r, r_flipped = arcs
+    if not r.nnz:
+        return np.broadcast_to(0.0, e.shape), "factorisation"
+    gives, takes = _strength(r, run), _strength(r_flipped, run)
     # E = L L' with L = [[a, 0], [b, c]] is positive semidefinite whatever was proposed. The h of a buyer
     # whom no arc reaches, and the x of one whom none leaves, meet nothing, and need no E.
     a = np.sqrt(np.maximum(e[:, 0], 1e-6 * gives)) * (gives > 0)
@@ -142,8 +149,14 @@ def repair_e(r: sparse.csr_array, e: Floats, run: Run, tolerance: float) -> tupl
         format="csr",
     )[np.flatnonzero(np.r_[gives, takes])]
     inverse.eliminate_zeros()
-    nothing = sparse.csr_array(r.shape)
-    both_ways = sparse.block_array([[nothing, r], [r.T.tocsr(), nothing]])
+    both_ways = sparse.csr_array(
+        (
+            np.r_[r.data, r_flipped.data],
+            np.r_[r.indices + np.int32(len(e)), r_flipped.indices],
+            np.r_[r.indptr, r_flipped.indptr[1:] + np.int32(r.nnz)],
+        ),
+        (2 * len(e),) * 2,
+    )
     top, how = largest_eigenvalue(both_ways, run, tolerance, inverse)
     return np.column_stack([a * a, a * b, b * b + c * c]) * max(top, 0), how
 
@@ -163,11 +176,11 @@ def buyer_maxima(
     grid = grid_for(cost)
     mean_x, mean_h = q @ grid, q @ h(grid)
     gives, takes = r @ mean_h, r.T @ mean_x
-    controls, f_on_grid = control_points(grid), f(grid[:, None], grid)
+    controls, f_on_grid = control_points(grid)[: grid.size + 4 + unary.shape[1]], f(grid[:, None], grid)
 
-    def block(first: int) -> Floats:
-        rows = slice(first, first + _BUYERS_AT_A_TIME)
-        around, f_q, x0, h0 = s[rows] @ q, q[rows] @ f_on_grid, mean_x[rows], mean_h[rows]
+    def block(part: tuple[slice, sparse.csr_array]) -> Floats:
+        rows, links = part
+        around, f_q, x0, h0 = links @ q, q[rows] @ f_on_grid, mean_x[rows], mean_h[rows]
         xx, xh, hh = e[rows].T
         coefficients = np.column_stack([
             around + d[rows, None] * q[rows],                              # of f(x, g) for each g of the grid
@@ -175,6 +188,7 @@ def buyer_maxima(
             gives[rows] - cost - xx * x0 - xh * h0,                        # of x
             unary[rows, 2] + takes[rows] - xh * x0 - hh * h0,              # of h(x)
             -d[rows] / 2, xx / 2, xh, hh / 2,                              # of f(x, x), x x, x h and h h
+            unary[rows, 3:],                                               # of the tables' functions
         ])  # fmt: skip
         constants = np.column_stack([
             unary[rows, 0], -x0 * gives[rows], xx * x0 * x0 / 2, xh * x0 * h0, hh * h0 * h0 / 2,
@@ -185,7 +199,7 @@ def buyer_maxima(
         bracket[:, 0] += below[rows]  # the first control point is the value at the first point of the grid
         return bracket.max(axis=1) + constants.sum(axis=1) + _ROUNDING * size
 
-    return np.concatenate(run.threads.map(block, range(0, len(q), _BUYERS_AT_A_TIME)))
+    return np.concatenate(run.threads.map(block, row_slices(s, _BUYER_WORK)))
 
 
 def control_points(grid: Floats) -> Floats:
@@ -198,7 +212,9 @@ def control_points(grid: Floats) -> Floats:
     bernstein = np.array([comb(4, k) * t**k * (1 - t) ** (4 - k) for k in range(5)])
     ends = np.interp(np.arange((grid.size - 1) * _PIECES + 1) / _PIECES, np.arange(grid.size), grid)
     x = ends[:-1, None] + np.diff(ends)[:, None] * t
-    values = np.array(
-        [*(f(x, point) for point in grid), raised(x), x, h(x), f(x, x), x * x, x * h(x), h(x) ** 2]
-    )
+    left, right = (np.repeat(points, _PIECES)[:, None] for points in (grid[:-1], grid[1:]))
+    values = np.array([
+        *(f(x, point) for point in grid), raised(x), x, h(x), f(x, x), x * x, x * h(x), h(x) ** 2,
+        *(np.interp(x, grid, hat) for hat in np.eye(grid.size)), (x - left) * (right - x),
+    ])  # fmt: skip
     return (values @ np.linalg.inv(bernstein)).reshape(len(values), -1)

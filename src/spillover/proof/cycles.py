@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from spillover.model.arrays import Floats, Ints
-from spillover.proof.relaxation import MEAN_X, Relaxation, Z
+from spillover.proof.relaxation import MEAN_X, Relaxation, inward_positions, means
 from spillover.runtime.jit import hot_kernel
 
 _LENGTHS = (3, 3, 3, 4, 5, 6)  # a search for each; a repeat finds other cycles, as arcs get used up
@@ -26,7 +26,7 @@ class Cycles:
         self._problem = problem
         outward, size = problem.outward, len(problem.state)
         tails = np.repeat(np.arange(size, dtype=np.int32), np.diff(outward.start))
-        slack = np.maximum(problem.state[:, Z + MEAN_X][tails] / 4 - earned, 0)
+        slack = np.maximum(means(problem, MEAN_X)[tails] / 4 - earned, 0)
         self.arcs = _find_cycles(outward.start, outward.neighbour, tails, slack)
         self.weights = np.zeros(len(self.arcs))
 
@@ -35,31 +35,26 @@ class Cycles:
         self._members = sparse.csr_array(
             (np.ones(cycle.size), (cycle, column)), (len(self.arcs), self._used.size)
         )
-        self._tails, self._whole = tails[self._used], outward.weight[self._used].astype(np.float64)
-        self._used_inward = _flipped_positions(outward.start, outward.neighbour)[self._used]
+        self._tails, self._whole = tails[self._used], outward.weight[self._used] * problem.per_unit
+        self._used_inward = inward_positions(outward)[self._used]
         self._stride = self._least(self._whole / self._members.sum(axis=0) ** 0.75)
 
     def adjust(self, earned: Floats, rate: float) -> None:
         """One gradient step on the weights. Takes them off the arcs, and adds their terms to `unary`."""
         problem, members = self._problem, self._members
-        slack = problem.state[self._tails, Z + MEAN_X] / 4 - earned[self._used]
+        slack = means(problem, MEAN_X)[self._tails] / 4 - earned[self._used]
         self.weights = np.maximum(self.weights + rate * self._stride * (1 / 8 - members @ slack), 0)
         self.weights *= self._least(np.minimum(self._whole / (self.weights @ members + 1e-300), 1))
         taken = self.weights @ members
         left = np.maximum(self._whole - taken, 0)
-        problem.outward.weight[self._used] = problem.inward.weight[self._used_inward] = left
+        for side, used in ((problem.outward, self._used), (problem.inward, self._used_inward)):
+            side.weight.setflags(write=True)  # these are copies; only the mutual side shares the network's
+            side.weight[used] = left / problem.per_unit
+            side.weight.setflags(write=False)
         problem.unary[:, 0] += np.bincount(self._tails, taken / 4, len(problem.unary))
 
     def _least(self, by_arc: Floats) -> Floats:
         return np.minimum.reduceat(by_arc[self._members.indices], self._members.indptr[:-1])
-
-
-def _flipped_positions(start: Ints, neighbour: Ints) -> Ints:
-    """Where each entry of a CSR array stands in its transpose."""
-    numbers = np.arange(neighbour.size, dtype=np.int32)
-    positions = np.empty_like(numbers)
-    positions[sparse.csr_array((numbers, neighbour, start), (start.size - 1,) * 2).T.tocsr().data] = numbers
-    return positions
 
 
 class _Arcs(NamedTuple):

@@ -8,19 +8,31 @@ from spillover.model.network import Network
 from spillover.proof.check import check
 from spillover.proof.solve import solve
 from spillover.runtime.blas import one_blas_thread
+from spillover.runtime.memory import MOST_TRANSPORT_LINKS, return_freed
 from spillover.runtime.run import Run
 from spillover.runtime.schedule import VISIT_COST
 
-_SOLVER_SHARE = 0.55  # of the time that solver and eigenvalue test have together
+_SOLVER_SHARES = (0.55, 0.85)  # of the time that solver and eigenvalue test have together; with ample time
 _MOST_EFFORT = 20  # that a time limit can buy
-# In passes over the links: the checker's work before and after that test, and the least for a useful bound.
-_PASSES_BEFORE, _PASSES_AFTER, _LEAST_PASSES = 45, 50, 240
+# In passes over the links: the checker's work before and after that test, the least for a useful bound, and
+# what transport caps need.
+_PASSES_BEFORE, _PASSES_AFTER, _LEAST_PASSES, _AMPLE_PASSES = 25, 35, 240, 10_000
 _FACTORISATION_SECONDS = 0.1
+_TRANSPORT_EFFORT, _ARC_PASSES = 3, 1000
+# Sweeps by the work of one. On large networks the rank limits the bound long before their number does.
+_WORK, _SWEEPS, _DIRECTED_SWEEPS = (1.3e5, 1e6, 6e6, 3e7), (300, 130, 90, 16), (300, 130, 80, 70)
 
 
 def least_seconds(network: Network, run: Run) -> float:
     """With less time than this, no certificate is likely to beat the simple bound."""
     return _LEAST_PASSES * run.deadline.seconds_per_pass(network) + _FACTORISATION_SECONDS
+
+
+def ample_seconds(network: Network, run: Run) -> float:
+    """With more time than this, the bound has a use for most of it."""
+    if network.market.cost or network.links > MOST_TRANSPORT_LINKS:
+        return math.inf
+    return _AMPLE_PASSES * run.deadline.seconds_per_pass(network) + 10 * _FACTORISATION_SECONDS
 
 
 def prove_bound(network: Network, run: Run) -> tuple[float, str]:
@@ -31,21 +43,27 @@ def prove_bound(network: Network, run: Run) -> tuple[float, str]:
         network.links == 0
         or network.trivial_bound == 0
         or run.deadline.reached
-        or run.deadline.seconds_left < _LEAST_PASSES * one_pass * 0.7
+        or run.deadline.seconds_left < _LEAST_PASSES * one_pass * 0.5
     ):
         return network.trivial_bound, "trivial"
-    size = (
-        network.links * (5 if network.market.fades else 3 if network.directed else 2)
-        + VISIT_COST * network.buyers
-    )
+    has_arcs = network.directed or network.market.fades
+    size = network.links * (5 if network.market.fades else 2 + has_arcs) + VISIT_COST * network.buyers
     effort = run.effort if not run.deadline.is_timed else _MOST_EFFORT
-    # On large networks the rank limits the bound long before the number of sweeps does.
-    sweeps = math.ceil(effort * np.clip(120 * (1e6 / size) ** 0.45, 40, 300))
+    sweeps = math.ceil(
+        effort * np.interp(np.log(size), np.log(_WORK), _DIRECTED_SWEEPS if has_arcs else _SWEEPS)
+    )
+    is_ample = bool(effort >= _TRANSPORT_EFFORT and run.deadline.seconds_left > ample_seconds(network, run))
+    # Arcs gain most from transport caps, so they get them at the usual effort too.
+    suits_arcs = network.directed and network.market.is_ideal and network.links <= MOST_TRANSPORT_LINKS
+    transport = is_ample or (suits_arcs and run.deadline.seconds_left > _ARC_PASSES * one_pass)
     run = run.ending_earlier(_PASSES_AFTER * one_pass)
-    certificate = solve(network, sweeps, run.ending_earlier(_PASSES_BEFORE * one_pass).part(_SOLVER_SHARE))
+    solving = run.ending_earlier(_PASSES_BEFORE * one_pass).part(_SOLVER_SHARES[is_ample])
+    return_freed(network.links)
+    certificate = solve(network, sweeps, solving, transport=transport)
     if run.deadline.interrupt.is_set():
         return network.trivial_bound, "trivial"
-    # Lanczos takes steps in proportion to 1 / sqrt(tolerance), and the bound rises by about a third of it.
-    tolerance = float(np.clip(2e-9 * size, 3e-4, 0.012)) / min(effort, 4)
+    # Lanczos takes steps in proportion to 1 / sqrt(tolerance), and the bound rises by about a fifth of it.
+    tolerance = float(np.clip(1e-9 * size, 3e-4, 0.01)) / min(effort, 4)
+    return_freed(network.links)
     with one_blas_thread():
         return check(network, certificate, run, tolerance)

@@ -5,7 +5,7 @@ each. The last two lanes of a vector hold the means under q that are wanted with
 along: those of x+ and h for Z and Vh, and those of x and x+ for Vx.
 """
 
-from typing import NamedTuple
+from typing import NamedTuple, cast
 
 import numpy as np
 from scipy import sparse
@@ -13,11 +13,25 @@ from scipy import sparse
 from spillover.model.arrays import Floats, Ints
 from spillover.model.objective import f, h
 from spillover.proof.certificate import MUTUAL_CAPS, ONE_WAY_CAPS, bonus, grid_for, raised
+from spillover.runtime.csr import flipped
 from spillover.runtime.jit import inlined, read_only
-from spillover.runtime.lanes import WIDTH, Lanes, load, on_cache_lines, pick, spread, where
+from spillover.runtime.lanes import (
+    FIXED_UNIT,
+    WIDTH,
+    Lanes,
+    load,
+    on_cache_lines,
+    pick,
+    spread,
+    unit_of,
+    where,
+)
 
-Q, Z, VX, VH = (part * WIDTH for part in range(4))
+# As NumPy integers, since Numba would compile a helper anew for each plain one.
+Q, Z, VX, VH = (cast(int, np.int64(part * WIDTH)) for part in range(4))
 MEAN_X, MEAN_H = WIDTH - 2, WIDTH - 1
+
+MOST_CACHED = 12_000_000  # entries of the state; with more, it is held in half precision
 
 LANE = np.arange(WIDTH, dtype=np.float32)
 
@@ -37,8 +51,8 @@ class Side(NamedTuple):
 
     start: Ints
     neighbour: Ints
-    weight: Floats
-    kept: Floats  # the weight less its capped shares
+    weight: Floats  # the network's own array, to save memory
+    kept: Floats  # the weight less its capped shares, in the solver's unit
     shares: Ints  # a row for each link, a column for each cap
     caps: Floats  # with this side's buyer as x and the neighbour as y
 
@@ -54,6 +68,8 @@ class Relaxation(NamedTuple):
     grid: Grid
     cost: float
     bonus: Floats
+    per_unit: float  # from the network's weights to the solver's
+    tables: Floats  # if not empty, each buyer's further terms at the points of the grid
 
 
 def relax(
@@ -61,14 +77,18 @@ def relax(
 ) -> Relaxation:
     """A start with uniform q and no vectors. All weights are divided by `unit`."""
     size, inward = own.size, one_way.T.tocsr()
-    state = on_cache_lines(np.broadcast_to(0, (size, (4 if one_way.nnz else 2) * WIDTH)))
-    state[:, :WIDTH] = 1 / WIDTH
-    x = grid_for(cost)
-    state[:, Z + MEAN_X :: WIDTH], state[:, Z + MEAN_H :: WIDTH] = x.mean(), h(x).mean()
+    x, row = grid_for(cost), np.zeros((4 if one_way.nnz else 2) * WIDTH)
+    row[:WIDTH], row[Z + MEAN_X :: WIDTH], row[Z + MEAN_H :: WIDTH] = 1 / WIDTH, x.mean(), h(x).mean()
+    if size * row.size > MOST_CACHED:
+        state = on_cache_lines(
+            np.broadcast_to((row / FIXED_UNIT).astype(np.int16), (size, row.size)), np.int16
+        )
+    else:
+        state = on_cache_lines(np.broadcast_to(row, (size, row.size)))
     around = (own + cost + sum(links @ np.ones(size) for links in (mutual, one_way, inward))) / unit
     return Relaxation(
         _side(mutual, MUTUAL_CAPS, unit),
-        _side(one_way, ONE_WAY_CAPS, unit),
+        _side(one_way.copy(), ONE_WAY_CAPS, unit),
         _side(inward, ONE_WAY_CAPS[:, [0, 3, 4, 1, 2]], unit),
         unary=np.column_stack([np.zeros(size), own / unit]).astype(np.float32),
         scale=(1 / np.maximum(around, 1e-30)).astype(np.float32),
@@ -77,16 +97,32 @@ def relax(
         grid=Grid._make(map(on_cache_lines, (x, raised(x), h(x), f(x[:, None], x), f(x, x)))),
         cost=cost / unit,
         bonus=(bonus(mutual, own, cost) / unit if cost else np.zeros(size)).astype(np.float32),
+        per_unit=1 / unit,
+        tables=np.empty((0, WIDTH), np.float32),
     )
 
 
+def means(problem: Relaxation, which: int) -> Floats:
+    """Each buyer's MEAN_X or MEAN_H."""
+    return problem.state[:, Z + which] * np.float32(unit_of(problem.state))
+
+
+def inward_positions(outward: Side) -> Ints:
+    """Where each of a side's entries stands in its transpose."""
+    size = outward.start.size - 1
+    back = flipped(sparse.csr_array((outward.kept, outward.neighbour, outward.start), (size, size))).data
+    positions = np.empty_like(back)
+    positions[back] = np.arange(back.size, dtype=back.dtype)
+    return positions
+
+
 def _side(links: sparse.csr_array, caps: Floats, unit: float) -> Side:
-    weight = np.divide(links.data, unit, out=np.empty(links.nnz, np.float32))
+    kept = np.divide(links.data, unit, out=np.empty(links.nnz, np.float32))
     start, neighbour = (
         read_only(part.astype(np.int32, copy=False)) for part in (links.indptr, links.indices)
     )
     shares = np.zeros((links.nnz, len(caps)), np.uint16)
-    return Side(start, neighbour, weight, weight.copy(), shares, np.ascontiguousarray(caps, np.float32))
+    return Side(start, neighbour, read_only(links.data), kept, shares, np.ascontiguousarray(caps, np.float32))
 
 
 @inlined

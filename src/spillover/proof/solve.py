@@ -1,38 +1,42 @@
 """The solver: proposes a certificate. Nothing here needs to be right for the bound to hold."""
 
-import math
-
 import numpy as np
 from scipy import sparse
 
-from spillover.model.arrays import Floats
+from spillover.model.arrays import Floats, Ints
 from spillover.model.network import Network
 from spillover.proof.ascent import AscentSettings, sweep
-from spillover.proof.caps import adjust_caps
 from spillover.proof.certificate import Certificate, split_links
-from spillover.proof.cycles import Cycles
+from spillover.proof.mending import LEAST_SWEEPS, mend
 from spillover.proof.relaxation import Relaxation, relax
+from spillover.proof.tightening import Tightener, between
 from spillover.proof.touching import find_lines
+from spillover.runtime.csr import pattern_of
 from spillover.runtime.draws import NOISE_SIZE, kernel_seed
-from spillover.runtime.lanes import WIDTH
+from spillover.runtime.lanes import WIDTH, on_cache_lines
 from spillover.runtime.run import Run
 from spillover.runtime.schedule import new_counters, plan_sweeps
 
 # Stages, as fractions of the whole. The last sweeps move only the vectors, so that D and E settle.
 _CAPS_FROM, _CYCLES_FROM, _SMOOTHED_UNTIL, _CAPS_UNTIL, _Q_UNTIL = 0.05, 0.2, 0.5, 0.7, 0.95
+_TRANSPORT_STAGES = (0.2, 0.85)  # in place of the third and fourth, as transport caps move slowly
 _SWEEPS_PER_ADJUSTMENT = 3  # an adjustment costs more than a sweep, and the vectors need time to answer it
+_FEW_SWEEPS, _RETRY, _UNSETTLED = 30, 4, 1.25  # with few, a raise this large calls for so many times more
+_MOST_MENDING, _MARGIN = 80, 0.003
+_FEW_BUYERS = 2000  # the ascent leaves these nothing to mend
 _MOMENTUM = 0.7  # over-relaxation, as in SOR; it must stay below 1 for the ascent to converge
 # Added to D and E, times the weight around a buyer. Where caps leave a buyer next to no weight, a tiny
 # error would be a large share of it, and the checker would raise everyone's D or E by that share.
 _RIDGE = np.array([1e-4, 5e-4, 0, 2e-3])
 
 
-def solve(network: Network, sweeps: int, run: Run) -> Certificate:
+def solve(network: Network, sweeps: int, run: Run, *, transport: bool = False) -> Certificate:
     """Make this many sweeps, or fewer to end by the run's deadline."""
     links = network.influence
-    both = sparse.csr_array(links + links.T) if network.directed else links
-    order, tasks = plan_sweeps(both.indptr, both.indices, np.arange(network.buyers))
-    del both
+    pattern = pattern_of(links)
+    both = pattern + pattern.T if network.directed else links
+    order, tasks = plan_sweeps(both.indptr, both.indices, np.arange(network.buyers), in_place=True)
+    del both, pattern
     touch: Floats = np.empty(0)
     if network.market.fades:
         network, touch = find_lines(network, order, tasks, sweeps, run.part(0.4).stretch(0, 0.4))
@@ -40,41 +44,71 @@ def solve(network: Network, sweeps: int, run: Run) -> Certificate:
     cost = network.market.cost
     unit = float(max(network.influence.data.max(initial=0), network.own.max(), cost))
     problem = relax(*split_links(network), network.own, unit, cost)
+    if transport := transport and sweeps >= _FEW_SWEEPS and not cost:  # below 1/2, f is not submodular
+        problem = problem._replace(tables=on_cache_lines(np.zeros((network.buyers, WIDTH))))
+    tightener = Tightener(problem)
+    if sweeps < _FEW_SWEEPS and not _is_settled(problem, order, tasks, sweeps, run):
+        sweeps = max(_RETRY * sweeps, _FEW_SWEEPS)
+    if sweeps >= _FEW_SWEEPS:
+        done = _ascend(problem, order, tasks, tightener, sweeps, run.part(0.93 if transport else 0.8))
+        if network.buyers > _FEW_BUYERS:
+            mend(problem, order, tasks, min(max(done // 2, LEAST_SWEEPS), _MOST_MENDING), _MARGIN, run)
+    duals = np.divide(problem.duals, problem.scale[:, None], dtype=float)
+    if problem.outward.kept.size:
+        _mend_stars(problem, duals[:, 1:])
+    duals *= unit
+    cycles = tightener.cycles
+    certificate = Certificate(
+        problem.state[:, :WIDTH],
+        duals[:, 0],
+        duals[:, 1:],
+        problem.mutual.shares if tightener.has_moved else np.empty(0, np.uint16),
+        problem.outward.shares,
+        cycles.arcs if cycles else np.empty((0, 1), np.int64),
+        cycles.weights * unit if cycles else np.empty(0),
+        touch,
+        *(caps.proposal() for caps in tightener.transport),
+    )
+    del problem, tightener, cycles  # before the copy, which would otherwise be the peak of memory
+    return certificate._replace(q=certificate.q.copy())
 
-    rng, tightener = run.rng(2), _Tightener(problem)
+
+def _is_settled(problem: Relaxation, order: Ints, tasks: Ints, sweeps: int, run: Run) -> bool:
+    """A few sweeps without caps. They do for a network like a random one, but not for one of cliques."""
+    _ascend(problem, order, tasks, None, sweeps, run)
+    return (
+        len(problem.state) <= _FEW_BUYERS
+        or mend(problem, order, tasks, LEAST_SWEEPS, 10 * _MARGIN, run) < _UNSETTLED
+        or run.deadline.reached
+    )
+
+
+def _ascend(
+    problem: Relaxation, order: Ints, tasks: Ints, tightener: Tightener | None, sweeps: int, run: Run
+) -> int:
+    """Returns the number of sweeps made."""
+    rng, transport = run.rng(2), problem.tables.size > 0
     noise = rng.standard_normal(NOISE_SIZE + WIDTH).astype(np.float32) / 4
-    settling = 36 if network.directed else 16  # sweeps that the vectors need after the caps last moved
+    settling = 36 if problem.outward.kept.size else 16  # sweeps that the vectors need after the caps move
+    smoothed_until, adjusted_until = _TRANSPORT_STAGES if transport else (_SMOOTHED_UNTIL, _CAPS_UNTIL)
     done, time_used = 0, run.deadline.stopwatch()
     while (stage := max(done / sweeps, time_used())) < 1:
         run.progress.report("Proving a bound", stage)
         settings = AscentSettings(
-            eps=_between(0.1, 0.015, stage / _SMOOTHED_UNTIL),
+            eps=between(0.1, 0.015, stage / smoothed_until),
             momentum=_MOMENTUM if stage < 0.98 else 0.0,
             moves_q=stage < _Q_UNTIL,
-            perturbation=_between(0.1, 3e-4, stage),
+            perturbation=between(0.1, 3e-4, stage),
             noise=noise,
             seed=kernel_seed(rng),
         )
         run.threads.together(sweep, new_counters(), tasks, order, problem, settings)
         done += 1
-        caps_until = min(_CAPS_UNTIL, 1 - settling * stage / done)
-        if _CAPS_FROM < stage < caps_until and done % _SWEEPS_PER_ADJUSTMENT == 0:
-            tightener.adjust(_between(7, 1.5, stage / caps_until), stage > _CYCLES_FROM, run)
-
-    duals = (problem.duals + _RIDGE) / problem.scale[:, None]
-    _mend_stars(problem, duals[:, 1:])
-    duals *= unit
-    cycles = tightener.cycles
-    return Certificate(
-        q=problem.state[:, :WIDTH].copy(),
-        d=duals[:, 0],
-        e=duals[:, 1:],
-        mutual_shares=problem.mutual.shares,
-        one_way_shares=problem.outward.shares,
-        cycles=cycles.arcs if cycles else np.empty((0, 1), np.int64),
-        cycle_weights=cycles.weights * unit if cycles else np.empty(0),
-        touch=touch,
-    )
+        caps_until = min(adjusted_until, 1 - settling * stage / done)
+        if tightener and _CAPS_FROM < stage < caps_until and done % _SWEEPS_PER_ADJUSTMENT == 0:
+            tightener.adjust(stage / caps_until, done / stage, stage > _CYCLES_FROM, run)
+    problem.duals[:] += _RIDGE
+    return done
 
 
 def _mend_stars(problem: Relaxation, e: Floats) -> None:
@@ -89,23 +123,3 @@ def _mend_stars(problem: Relaxation, e: Floats) -> None:
     for side, mine, theirs in ((problem.outward, 0, 2), (problem.inward, 2, 0)):
         squares = sparse.csr_array((side.kept**2, side.neighbour, side.start), (len(e), len(e)))
         e *= np.maximum(inverse(mine) * (squares @ inverse(theirs)), 1)[:, None]
-
-
-def _between(start: float, end: float, fraction: float) -> float:
-    return start * math.pow(end / start, min(fraction, 1))
-
-
-class _Tightener:
-    """Moves weight between the relaxation and the caps on links and on cycles."""
-
-    def __init__(self, problem: Relaxation) -> None:
-        self.cycles: Cycles | None = None
-        self._problem, self._own = problem, problem.unary.copy()
-        self._earned: Floats = np.empty(0)
-
-    def adjust(self, rate: float, with_cycles: bool, run: Run) -> None:
-        self._problem.unary[:] = self._own
-        if with_cycles and self._earned.size:
-            self.cycles = self.cycles or Cycles(self._problem, self._earned)
-            self.cycles.adjust(self._earned, rate / 2)
-        self._earned = adjust_caps(self._problem, rate, run)

@@ -1,20 +1,30 @@
-"""A proved upper limit on the largest eigenvalue of a sparse symmetric matrix. Plain NumPy and SciPy."""
+"""A proved upper limit on the largest eigenvalue of a sparse symmetric matrix."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Iterator
+from typing import TypeAlias
 
 import numpy as np
 from scipy import linalg, sparse
 
 from spillover.model.arrays import Floats
+from spillover.runtime.csr import csr_of, row_slices
+from spillover.runtime.products import times_two
 from spillover.runtime.run import Run
-from spillover.runtime.schedule import row_blocks
+from spillover.runtime.threads import Threads
 
 DENSE_LIMIT = 2100  # rows up to which a factorisation is affordable
 FAILURE_PROBABILITY = 4e-10  # of one random test; a bound needs at most two
 _ROUNDING = 1e-9  # relative to the norm, and far above what float64 loses at any size that fits in memory
 _START_STREAM = 1992  # no solver draws from this stream, so the start is independent of the matrix
-_ENTRIES_PER_BLOCK = 200_000  # a smaller product is done before another thread could start
+_STARTS = (
+    2  # one pass over the matrix serves both, and both are far less likely than one to miss an eigenvector
+)
+_CACHED_ROWS = 15_000
+_MOST_STEPS = 5000
+_EPSILON = float(np.finfo(float).eps)
+
+_Slice: TypeAlias = tuple[slice, sparse.csr_array]
 
 
 def largest_eigenvalue(
@@ -27,24 +37,102 @@ def largest_eigenvalue(
     if scaling is None:
         scaling = sparse.eye_array(matrix.shape[0], format="csr")
     if scaling.shape[0] <= DENSE_LIMIT:
-        return _by_factorisation((scaling @ matrix @ scaling.T).toarray()), "factorisation"
-    blocks = _row_blocks(matrix, run)
-    radius = _radius(_product([abs(block) for block in blocks], abs(scaling), run), scaling.shape[0], run)
-    if not 0 < radius < math.inf:
-        return (0.0 if radius == 0 else math.inf), "probabilistic"
-    return _by_lanczos(
-        _product(blocks, scaling, run), scaling.shape[0], radius, tolerance, run
-    ), "probabilistic"
+        return _by_factorisation(
+            _Operator(matrix, scaling, run.threads), (scaling @ matrix @ scaling.T).toarray()
+        ), "factorisation"
+    return _by_lanczos(_Operator(matrix, scaling, run.threads), tolerance, run), "probabilistic"
 
 
-def _by_factorisation(dense: Floats) -> float:
+class _Operator:
+    """`scaling @ matrix @ scaling.T`, in slices that do not depend on the threads."""
+
+    def __init__(self, matrix: sparse.csr_array, scaling: sparse.csr_array, threads: Threads) -> None:
+        self.size, self._inner_size = scaling.shape
+        self.longest_row = int(np.diff(matrix.indptr).max(initial=0))
+        self._threads = threads
+        self._first, self._middle, self._last = map(row_slices, (scaling.T.tocsr(), matrix, scaling))
+
+    def _stage(self, slices: list[_Slice], vectors: Floats, out: Floats, *, absolute: bool = False) -> None:
+        self._threads.map(
+            lambda part: _multiply(abs(part[1]) if absolute else part[1], vectors, out[part[0]]), slices
+        )
+
+    def radius(self) -> float:
+        """No eigenvalue is larger in size than max (|A| v) / v, for any positive v (Collatz and Wielandt)."""
+        vector, image, radius = np.ones(self.size), np.empty(self.size), math.inf
+        one, two = np.empty((2, self._inner_size))
+        for _ in range(3):
+            for stage in ((self._first, vector, one), (self._middle, one, two), (self._last, two, image)):
+                self._stage(*stage, absolute=True)
+            radius = min(radius, float((image / vector).max()) * (1 + _ROUNDING))
+            if not 0 < radius < math.inf:
+                break
+            vector = np.sqrt(vector * (image / radius + 1e-3 * vector))  # damped, as a star would oscillate
+        return radius
+
+    def lanczos(self, start: Floats) -> Iterator[tuple[float, float]]:
+        """The recurrence's alpha and beta, step by step, with the columns of `start` taken as one vector."""
+        vector, previous, beta = start, np.zeros_like(start), 0.0
+        vector /= math.sqrt(_dot(start, start))
+        one, two = np.empty((2, self._inner_size, start.shape[1]))
+
+        def apply(part: _Slice) -> float:
+            image = previous[part[0]]
+            image *= -beta
+            image += _multiply(part[1], two, np.empty_like(image))
+            return _dot(image, vector[part[0]])
+
+        def orthogonalise(part: _Slice) -> float:
+            image = previous[part[0]]
+            image -= alpha * vector[part[0]]
+            return _dot(image, image)
+
+        def normalise(part: _Slice) -> None:
+            vector[part[0]] *= 1 / beta
+
+        while True:
+            self._stage(self._first, vector, one)
+            self._stage(self._middle, one, two)
+            alpha = sum(self._threads.map(apply, self._last))
+            beta = math.sqrt(sum(self._threads.map(orthogonalise, self._last)))
+            yield alpha, beta
+            if not beta > 0:
+                return
+            vector, previous = previous, vector
+            self._threads.map(normalise, self._last)
+
+
+def _multiply(matrix: sparse.csr_array, vectors: Floats, out: Floats) -> Floats:
+    if len(vectors) > _CACHED_ROWS and vectors.shape[1:] == (2,):
+        times_two(csr_of(matrix), vectors, out)
+    else:
+        out[:] = matrix @ vectors
+    return out
+
+
+def _dot(a: Floats, b: Floats) -> float:
+    return float(np.einsum("i,i", a.ravel(), b.ravel()))  # BLAS's sum would vary with its threads
+
+
+def _top_ritz_value(alphas: list[float], betas: list[float]) -> float:
+    last = (len(alphas) - 1,) * 2
+    return float(linalg.eigvalsh_tridiagonal(alphas, betas[:-1], "i", last)[0])
+
+
+def _by_factorisation(operator: _Operator, dense: Floats) -> float:
     """If Cholesky succeeds on `limit I - dense`, no eigenvalue passes `limit` by more than the rounding."""
     size, norm = len(dense), float(np.abs(dense).sum(axis=1).max(initial=0))
     if not 0 < norm < math.inf:
         return 0.0 if norm == 0 else math.inf
     # Cholesky's backward error is below (size + 1) u times the trace (Higham, Theorem 10.5).
-    rounding = (_ROUNDING + 4 * size * (size + 1) * np.finfo(float).eps) * norm
-    guess = _estimate(dense / norm) * norm
+    rounding = (_ROUNDING + 4 * size * (size + 1) * _EPSILON) * norm
+    if size < 300 or norm > 1e100:
+        guess = float(np.linalg.eigvalsh(dense / norm)[-1]) * norm
+    else:
+        steps = zip(
+            range(500), operator.lanczos(np.random.default_rng(0).standard_normal((size, 1))), strict=False
+        )
+        guess = _top_ritz_value(*map(list, zip(*(step for _, step in steps), strict=True))) + 1e-6 * norm
     for margin in np.geomspace(1e-9, 2, 10) * norm:
         try:
             linalg.cholesky((guess + margin) * np.eye(size) - dense, overwrite_a=True, check_finite=False)
@@ -54,92 +142,44 @@ def _by_factorisation(dense: Floats) -> float:
     return norm + rounding
 
 
-def _estimate(dense: Floats) -> float:
-    if len(dense) < 300:
-        return float(np.linalg.eigvalsh(dense)[-1])
-    start = np.random.default_rng(0).standard_normal(len(dense))
-    return _top_ritz_value(sparse.csr_array(dense).dot, start, 600, lambda _: False)[0] + 1e-6
+def _by_lanczos(operator: _Operator, tolerance: float, run: Run) -> float:
+    """An eigenvalue far above those that Lanczos has seen would have had to be all but missed by the start.
 
-
-def _by_lanczos(
-    apply: Callable[[Floats], Floats], size: int, radius: float, tolerance: float, run: Run
-) -> float:
-    """Kuczynski and Wozniakowski (1992): on a positive semidefinite matrix, k steps from a random start
-    fall short of the largest eigenvalue by a share eps with probability at most
-    1.648 sqrt(n) exp(-sqrt(eps) (2k - 1)). Adding `radius` to the diagonal makes the matrix such.
+    docs/bound.md derives `least`, the overlap that the start nearly surely has, and `overlap`.
     """
-    exponent = math.log(1.648 * math.sqrt(size) / FAILURE_PROBABILITY)
-    wanted = math.ceil(exponent / 2 * math.sqrt(max(radius / tolerance, 4))) + 1
+    radius = operator.radius()
+    if not 0 < radius < 1e100:
+        return radius if radius >= 0 else math.inf
+    least = math.sqrt(FAILURE_PROBABILITY / operator.size) * (1 - 1e-6)
+    step_error = (operator.longest_row + 20) * _EPSILON * radius
+    alphas, betas = list[float](), list[float]()
 
-    def stop(step: int) -> bool:
-        run.progress.report("Checking the bound", step / wanted)
-        return run.deadline.reached
+    def overlap(value: float) -> float:
+        """The most that the start can have with an eigenvector of this value or more."""
+        # The first column of the inverse of value - T, from the last pivot to the first.
+        pivot, ratios = math.inf, []
+        for alpha, beta, before in zip(alphas[::-1], betas[::-1], [*betas[-2::-1], 1.0], strict=True):
+            if not (pivot := value - alpha - beta * beta / pivot) > 0:
+                return math.inf
+            ratios.append(before / pivot)
+        with np.errstate(all="ignore"):
+            column = np.cumprod(ratios[::-1])
+        return float(betas[-1] * column[-1] + step_error * column.sum())
 
-    top, steps = _top_ritz_value(apply, run.rng(_START_STREAM).standard_normal(size), wanted, stop)
-    eps = (exponent / (2 * steps - 1)) ** 2
-    limit = (top + radius) / (1 - eps) - radius if eps < 1 else radius
-    return min(limit, radius) + _ROUNDING * radius
-
-
-def _top_ritz_value(
-    apply: Callable[[Floats], Floats], start: Floats, steps: int, stop: Callable[[int], bool]
-) -> tuple[float, int]:
-    """The Lanczos estimate of the largest eigenvalue, and the number of steps that it stands for."""
-    vector, previous = start / math.sqrt(_dot(start, start)), np.zeros_like(start)
-    diagonal, beside = [], [0.0]
-    for step in range(1, steps + 1):
-        image = apply(vector)
-        image -= np.multiply(previous, beside[-1], out=previous)
-        diagonal.append(_dot(image, vector))
-        image -= np.multiply(vector, diagonal[-1], out=previous)
-        beside.append(math.sqrt(_dot(image, image)))
-        if beside[-1] == 0:  # the Krylov space is complete, and further steps would change nothing
+    look_at = 1
+    for alpha, beta in operator.lanczos(run.rng(_START_STREAM).standard_normal((operator.size, _STARTS))):
+        alphas.append(alpha)
+        betas.append(beta)
+        if run.deadline.reached or len(alphas) >= _MOST_STEPS:
             break
-        if stop(step):
-            steps = step
-            break
-        previous, vector = vector, np.multiply(image, 1 / beside[-1], out=image)
-    last = (len(diagonal) - 1,) * 2
-    return float(linalg.eigvalsh_tridiagonal(diagonal, beside[1:-1], "i", last)[0]), steps
-
-
-def _dot(a: Floats, b: Floats) -> float:
-    return float(np.einsum("i,i", a, b))  # BLAS would start threads of its own, and vary with their number
-
-
-def _radius(apply_absolute: Callable[[Floats], Floats], size: int, run: Run) -> float:
-    """No eigenvalue is larger in size than max (|A| v) / v, for any positive v (Collatz and Wielandt)."""
-    vector, radius = np.ones(size), math.inf
-    for _ in range(8):
-        image = apply_absolute(vector)
-        radius = min(radius, float((image / vector).max()) * (1 + _ROUNDING))
-        if not 0 < radius < math.inf or run.deadline.reached:
-            break
-        vector = np.sqrt(vector * (image / radius + 1e-3 * vector))  # damped, as a star would oscillate
-    return radius
-
-
-def _row_blocks(matrix: sparse.csr_array, run: Run) -> list[sparse.csr_array]:
-    """The matrix in slices that share its memory."""
-    blocks = []
-    for first, last in row_blocks(
-        matrix.indptr, int(np.clip(matrix.nnz // _ENTRIES_PER_BLOCK, 1, run.threads.count))
-    ):
-        span = slice(matrix.indptr[first], matrix.indptr[last])
-        block = sparse.csr_array((last - first, matrix.shape[1]))
-        block.data, block.indices = matrix.data[span], matrix.indices[span]
-        block.indptr = matrix.indptr[first : last + 1] - span.start
-        blocks.append(block)
-    return blocks
-
-
-def _product(
-    blocks: list[sparse.csr_array], scaling: sparse.csr_array, run: Run
-) -> Callable[[Floats], Floats]:
-    flipped = scaling.T.tocsr()
-
-    def apply(vector: Floats) -> Floats:
-        inner = flipped @ vector
-        return scaling @ np.concatenate(run.threads.map(lambda block: block @ inner, blocks))
-
-    return apply
+        if len(alphas) >= look_at:
+            look_at, top = len(alphas) * 33 // 32 + 1, _top_ritz_value(alphas, betas)
+            if (found := overlap(top + max(tolerance, 1e-4 * abs(top)))) < least:
+                break
+            run.progress.report("Checking the bound", math.log(min(found, 1)) / math.log(least))
+    low = _top_ritz_value(alphas, betas)
+    high = radius
+    while high - low > 1e-7 * radius:
+        middle = (low + high) / 2
+        low, high = (low, middle) if overlap(middle) < least else (middle, high)
+    return high + _ROUNDING * radius

@@ -9,7 +9,7 @@ from spillover.proof.ascent import AscentSettings, sweep
 from spillover.proof.caps import adjust_caps
 from spillover.proof.certificate import split_links
 from spillover.proof.lines import additive_cover
-from spillover.proof.relaxation import MEAN_H, Z, relax
+from spillover.proof.relaxation import MEAN_H, means, relax
 from spillover.runtime.draws import NOISE_SIZE, kernel_seed
 from spillover.runtime.lanes import WIDTH
 from spillover.runtime.run import Run
@@ -45,7 +45,7 @@ def find_lines(network: Network, order: Ints, tasks: Ints, sweeps: int, run: Run
         state, both_earn = problem.state, np.empty(mutual.nnz, np.float32)
         one_way.data = adjust_caps(problem, 0.0, run, both_earn)
         mutual.data = both_earn
-        reached = _weighted_sums(shares, mutual, one_way) / np.maximum(state[:, Z + MEAN_H], 0.01)
+        reached = _weighted_sums(shares, mutual, one_way) / np.maximum(means(problem, MEAN_H), 0.01)
         touch += (reached.clip(0, inflow.shares.sum(axis=1)) - touch) / (done + 1.5)
     return additive_cover(network, inflow, touch), touch
 

@@ -1,7 +1,7 @@
 """The decorators that compile kernels, and a clock that stands still while they compile.
 
-Numba's private parts are used here and nowhere else: its compile events, a kernel's `_cache` and the option
-`_nrt`. That is why pyproject.toml allows only the versions of Numba that have been tested.
+Numba's private parts are used here and nowhere else: its compile events, a kernel's `_cache`, `rtsys` and the
+option `_nrt`. That is why pyproject.toml allows only the versions of Numba that have been tested.
 """
 
 import zlib
@@ -14,6 +14,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 from numba.core import event
+from numba.core.runtime import rtsys
 
 from spillover.model.errors import SpilloverError
 
@@ -37,9 +38,11 @@ class _ForgivingCache:
     def __getattr__(self, name: str) -> Any:
         return getattr(self._files, name)
 
-    def load_overload(self, *key: Any) -> Any:
+    def load_overload(self, signature: Any, context: Any) -> Any:
         try:
-            return self._files.load_overload(*key)
+            # Numba's own method first loads all that it needs to compile, which takes a third of a second.
+            rtsys.initialize(context)
+            return self._files._load_overload(signature, context)
         except Exception:  # unpickling a damaged file can raise nearly anything
             with suppress(OSError):
                 self._files.flush()
@@ -66,6 +69,8 @@ def _compiler(**options: Any) -> Callable[[Function], Function]:
     def decorate(function: Function) -> Function:
         if numba.config.DISABLE_JIT:
             return _refusing(function)
+        if options.get("forceinline"):  # its callers' files hold it
+            return cast(Function, numba.njit(**options)(function))
         # Numba files its cache under this name, and by itself watches only the kernel's own file.
         function.__qualname__ += "_" + _fingerprint(Path(function.__code__.co_filename).parent)
         try:
@@ -130,7 +135,7 @@ _compiling = _Compiling()
 event.register("numba:compile", _compiling)
 
 
-def on_first_compilation(announce: Callable[[], None]) -> None:
+def on_first_compilation(announce: Callable[[], None] | None) -> None:
     """Call `announce` once, if and when a kernel is not found in the cache."""
     _compiling.announce = announce
 

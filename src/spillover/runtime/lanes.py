@@ -18,21 +18,28 @@ from numba.extending import intrinsic, models, overload, register_model
 from spillover.model.arrays import Floats
 
 WIDTH = 16
+FIXED_UNIT = 2.0**-14  # an int16 array holds numbers from -2 to 2, in half the memory
 Lanes: TypeAlias = Any
 
 _FLOAT, _INDEX = ir.FloatType(), ir.IntType(32)
 _VECTOR = ir.VectorType(_FLOAT, WIDTH)
+_FIXED = ir.VectorType(ir.IntType(16), WIDTH)
 _FUSE = ("contract",)
 _PREFETCH = "llvm.prefetch.p0"
 
 
-def on_cache_lines(array: Floats) -> Floats:
-    """A float32 copy whose rows of lanes each fill one cache line rather than straddle two."""
-    room = np.empty(array.size + 2 * WIDTH, np.float32)
-    skip = -room.ctypes.data // room.itemsize % (2 * WIDTH)
+def on_cache_lines(array: Floats, dtype: Any = np.float32) -> Floats:
+    """A copy whose rows of lanes each fill one cache line rather than straddle two."""
+    room = np.empty(array.size + 4 * WIDTH, dtype)
+    skip = -room.ctypes.data % 128 // room.itemsize
     copy = room[skip : skip + array.size].reshape(array.shape)
     copy[...] = array
     return copy
+
+
+def unit_of(array: Floats) -> float:
+    """What an entry of 1 stands for."""
+    return 1.0 if array.itemsize == 4 else FIXED_UNIT
 
 
 class _VectorType(types.Type):  # type: ignore[misc]
@@ -104,21 +111,27 @@ def _fold(combine: Callable[..., Any]) -> Callable[..., Any]:
 def _address(context: Any, builder: Any, signature: Any, values: Any) -> Any:
     data = context.make_array(signature.args[0])(context, builder, values[0]).data
     offset = context.cast(builder, values[1], signature.args[1], types.intp)
-    return builder.bitcast(builder.gep(data, [offset]), _VECTOR.as_pointer())
+    kind = _FIXED if signature.args[0].dtype == types.int16 else _VECTOR
+    return builder.bitcast(builder.gep(data, [offset]), kind.as_pointer())
 
 
-def _is_float32(array: Any) -> bool:
-    return isinstance(array, types.Array) and array.dtype == types.float32 and array.layout == "C"
+def _holds_lanes(array: Any) -> bool:
+    return (
+        isinstance(array, types.Array) and array.dtype in (types.float32, types.int16) and array.layout == "C"
+    )
 
 
 @intrinsic
 def load(_: Any, array: Any, offset: Any) -> Any:
-    """Sixteen entries of a contiguous float32 array, from a flat offset on."""
+    """Sixteen entries of a contiguous float32 or int16 array, from a flat offset on."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        return builder.load(_address(context, builder, signature, values), align=4)
+        entries = builder.load(_address(context, builder, signature, values), align=2)
+        if entries.type == _VECTOR:
+            return entries
+        return builder.fmul(builder.sitofp(entries, _VECTOR), _VECTOR([FIXED_UNIT] * WIDTH))
 
-    return (_LANES(array, offset), generate) if _is_float32(array) else None
+    return (_LANES(array, offset), generate) if _holds_lanes(array) else None
 
 
 @intrinsic
@@ -126,9 +139,14 @@ def store(_: Any, array: Any, offset: Any, lanes: Any) -> Any:
     """The reverse of `load`."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        builder.store(values[2], _address(context, builder, signature, values), align=4)
+        entries = values[2]
+        if array.dtype == types.int16:
+            # Adding 1.5 * 2^9 leaves the rounded multiple of FIXED_UNIT in the low bits.
+            shifted = builder.fadd(entries, _VECTOR([768.0] * WIDTH))
+            entries = builder.trunc(builder.bitcast(shifted, ir.VectorType(_INDEX, WIDTH)), _FIXED)
+        builder.store(entries, _address(context, builder, signature, values), align=2)
 
-    return (types.void(array, offset, lanes), generate) if _is_float32(array) else None
+    return (types.void(array, offset, lanes), generate) if _holds_lanes(array) else None
 
 
 @intrinsic

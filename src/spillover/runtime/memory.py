@@ -1,6 +1,9 @@
 """Refusing a network that could not be planned on this machine, before the memory is taken."""
 
+import ctypes
+import sys
 from collections.abc import Iterator
+from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -11,6 +14,8 @@ from spillover.model.errors import SpilloverError
 BASE_BYTES = 300_000_000
 BYTES_PER_LINK = 110
 BYTES_PER_BUYER = 450
+
+MOST_TRANSPORT_LINKS = 12_000_000  # with more, the bound does without its costliest caps
 
 _MOST_BUYERS, _MOST_LINKS = 2**30, 2**30 - 1  # both directions of every link must fit 32-bit indices
 _MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
@@ -42,6 +47,13 @@ def check_fits(name: str, *, links: int = 0, buyers: int = 0, held: int = 0) -> 
 def check_rows_fit(name: str, rows: int) -> None:
     """The same before the rows are read, when each link may yet turn out to be listed both ways."""
     check_fits(name, links=rows // 2)
+
+
+def return_freed(links: int) -> None:
+    """glibc keeps freed arrays of up to 32 MB, which would add a fifth to the peak of the next stage."""
+    if links * BYTES_PER_LINK > BASE_BYTES and sys.platform == "linux":
+        with suppress(AttributeError):  # another C library
+            ctypes.CDLL(None).malloc_trim(0)
 
 
 def available_bytes() -> int:

@@ -14,7 +14,6 @@ A kernel that is called through `Threads.together` takes part like this:
 """
 
 import sys
-from itertools import pairwise
 from typing import Any
 
 import numpy as np
@@ -34,8 +33,8 @@ _give_way = types.ExternalFunction(
 )
 
 
-def plan_sweeps(indptr: Ints, indices: Ints, buyers: Ints) -> tuple[Ints, Ints]:
-    """Schedule some buyers of a symmetric CSR pattern.
+def plan_sweeps(indptr: Ints, indices: Ints, buyers: Ints, *, in_place: bool = False) -> tuple[Ints, Ints]:
+    """Schedule some buyers of a symmetric CSR pattern; `in_place` if their rows will not be moved.
 
     Returns those buyers in their new order, and a row for each task: its first buyer and the one past
     its last, in the new numbering, and how many tasks of the sweep must be done before it starts.
@@ -50,7 +49,11 @@ def plan_sweeps(indptr: Ints, indices: Ints, buyers: Ints) -> tuple[Ints, Ints]:
         colour,
         np.full(degree.max(initial=0) + 2, -1, np.int32),
     )
-    buyers = buyers[np.argsort(colour[buyers], kind="stable")]
+    if in_place:
+        buyers.sort()
+    buyers = buyers[
+        np.argsort(colour[buyers].astype(np.min_scalar_type(colour.max(initial=0))), kind="stable")
+    ]
     work = np.r_[0, np.cumsum(degree[buyers] + VISIT_COST, dtype=np.int64)]
     tasks: list[tuple[int, int, int]] = []
     first, after_lone_task = 0, False
@@ -79,13 +82,6 @@ def _colour(indptr: Ints, indices: Ints, buyers: Ints, colour: Ints, barred_for:
         while barred_for[choice + 1] == buyer:
             choice += 1
         colour[buyer] = choice
-
-
-def row_blocks(start: Ints, count: int) -> list[tuple[int, int]]:
-    """Cut the rows of a CSR array into ranges with about as many entries each."""
-    inner = np.searchsorted(start, np.arange(1, count) * (int(start[-1]) // count))
-    cuts = np.unique(np.r_[0, inner, start.size - 1]).tolist()
-    return list(pairwise(cuts))
 
 
 def new_counters() -> Ints:

@@ -24,6 +24,7 @@ _SWEEPS_FOR_TWO = 2000  # with fewer sweeps than this, one long cooling beats tw
 _REHEATS = (0.045, 0.022)  # hot enough to rearrange a neighbourhood, too cold to forget the plan
 _REHEAT_SHARE = 0.3  # of the sweeps; reheating mends a plan, and only fresh coolings find other ones
 _FASTEST_SWEEP = 1.5e9  # links a second on one thread; errs high, as the clock cuts a cooling short anyway
+_HUGE = 20_000_000
 _MOST_EFFORT = 100  # that a time limit can buy
 
 
@@ -45,6 +46,8 @@ def _budget(problem: Problem, run: Run) -> int:
     """Sweeps in all. Larger problems get fewer, so that time grows far slower than size."""
     cost = problem.size * (2 if problem.menu.by_place else 1)
     usual = min(max(2800 * (1e6 / cost) ** 0.55, 200), 2000 + 200 * problem.buyers)
+    if not problem.menu.by_place:  # prices alone settle sooner than places do
+        usual = min(usual, max(6e9 / cost, 150))
     if problem.fading:
         cost = problem.size * FADING_COST
         usual = min(max(90 * (1e6 / problem.size) ** 0.7, 30), 600 + 60 * problem.buyers)
@@ -110,7 +113,8 @@ def _cool(
         start = np.column_stack([places_at(menu, fractions), nearest_paying(menu, 1 - fractions / 2)])
     state = anneal(problem, start, hot, math.ceil(sweeps), rng, run.part(0.85))
     keep_limits(problem, state)
-    polish(problem, state, int(np.clip(2e5 / problem.size, 1 + (sweeps > 500), 50)), 1e-10, run)
+    if problem.size < _HUGE:  # else it is the only plan, and is polished in the end
+        polish(problem, state, int(np.clip(2e5 / problem.size, 1 + (sweeps > 500), 50)), 1e-10, run)
     if not run.deadline.reached and (problem.size < SHARED_SWEEP or problem.gifts_are_scarce):
         kick(problem, state, int(max(sweeps * problem.size / 400, 20_000)), rng)
     return state

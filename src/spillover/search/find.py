@@ -19,6 +19,7 @@ from spillover.search.problem import earnings, problem_for
 from spillover.search.state import ACCEPT, PLACE
 
 _PASSES_TO_START, _PASSES_TO_FINISH = 40, 25  # over the links; work that a deadline cannot shorten
+_ALL_BUT_FREE = 1 - 1e-6  # only rounding keeps such an offer from being a gift
 _GOOD_SINGLE_OFFER = 0.586  # 2 - sqrt(2), the best for random gifts and one price
 
 
@@ -70,6 +71,8 @@ def _rough_state(network: Network, reach: Floats, menu: Menu) -> Floats:
 def _as_plan(network: Network, state: Floats, menu: Menu, reach: Floats) -> Plan:
     """Where the order is free to choose, the most influential come first."""
     place, accept = state.T
+    if menu.highest == 1 and menu.gifts == network.buyers:
+        accept[accept > _ALL_BUT_FREE] = 1
     if menu.waves:
         last = place[accept > 0].max(initial=0)  # those without an offer need no wave of their own
         return Plan(network.labels, np.where(accept > 0, place, last), accept)

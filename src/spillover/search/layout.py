@@ -8,10 +8,10 @@ from scipy import sparse
 
 from spillover.model.arrays import Floats, Ints
 from spillover.model.market import IDEAL, Market
-from spillover.runtime.csr import Csr, csr_of
+from spillover.runtime.csr import Csr, csr_of, pattern_of, row_blocks
 from spillover.runtime.jit import hot_kernel, read_only
 from spillover.runtime.run import Run
-from spillover.runtime.schedule import plan_sweeps, row_blocks
+from spillover.runtime.schedule import plan_sweeps
 
 LOOKAHEAD = 32  # kernels prefetch the neighbour this many links ahead, so the list is padded
 _HIGHEST_COST = 1e20  # no sale could cover this, and more might overflow float32
@@ -42,7 +42,7 @@ def lay_out(
     """Lay out some buyers, who must have no links to the others. The largest weight becomes 1."""
     if directed:
         flipped = influence.T.tocsr()
-        both = _pattern(influence) + _pattern(flipped)
+        both = pattern_of(influence) + pattern_of(flipped)
     else:
         flipped = both = influence
     buyers, tasks = plan_sweeps(both.indptr, both.indices, buyers)
@@ -61,10 +61,6 @@ def lay_out(
         copy = partial(_copy_rows, csr_of(matrix), renumbering, 1 / unit, links, weights)
         run.threads.map(copy, row_blocks(start, run.threads.count))
     return Layout(links, buyers)
-
-
-def _pattern(matrix: sparse.csr_array) -> sparse.csr_array:
-    return sparse.csr_array((np.ones(matrix.nnz, np.bool_), matrix.indices, matrix.indptr), matrix.shape)
 
 
 class _Renumbering(NamedTuple):

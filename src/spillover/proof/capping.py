@@ -1,0 +1,127 @@
+"""Part of the checker: step 2 of docs/bound.md, which moves weight from links onto their ends.
+
+`unary` holds each buyer's coefficients of 1, x+ and h(x), and `tables` their other terms: the values at the
+points of the grid, and last the coefficient of the bulge between two points.
+"""
+
+from collections.abc import Callable
+
+import numpy as np
+from scipy import sparse
+
+from spillover.model.arrays import Floats, Ints
+from spillover.proof.certificate import PARTS, Transport
+from spillover.runtime.csr import row_slices
+from spillover.runtime.threads import Threads
+
+_LINKS_AT_A_TIME = 1024
+_LARGEST_TERM = 16  # far more than any useful cap has; a huge one would drown the rest in rounding
+
+
+def usable(values: Floats, shape: tuple[int, ...]) -> Floats:
+    """A float64 copy, with zeros for whatever is missing or not finite."""
+    if np.shape(values) != shape:
+        return np.zeros(shape)
+    copy = np.array(values, np.float64)
+    if not np.isfinite(copy.sum()):
+        copy[~np.isfinite(copy)] = 0
+    return copy
+
+
+def with_data(links: sparse.csr_array, data: Floats) -> sparse.csr_array:
+    return sparse.csr_array((data, links.indices, links.indptr), links.shape)
+
+
+def take_cycles(r: sparse.csr_array, cycles: Ints, weights: Floats, unary: Floats) -> sparse.csr_array:
+    """R less the weight on cycles, which goes to `unary` at sum(x+) / 4 - 1/8 for each cycle."""
+    if np.ndim(cycles) != 2 or np.asarray(cycles).dtype.kind != "i" or 0 in (np.size(cycles), r.nnz):
+        return r
+    real = (cycles >= 0) & (cycles < r.nnz)
+    arcs = np.where(real, cycles, 0)
+    tails = np.where(real, np.searchsorted(r.indptr, arcs, "right") - 1, -1)
+    heads = np.where(real, r.indices[arcs], -1)
+    # Arcs that leave each buyer as often as they enter contain a cycle.
+    closed = real.any(axis=1) & (np.sort(tails) == np.sort(heads)).all(axis=1)
+    weights = usable(weights, (len(cycles),)).clip(0, r.data.max()) * closed
+
+    def taken() -> Floats:
+        return np.bincount(arcs.ravel(), (real * weights[:, None]).ravel(), r.nnz).astype(float, copy=False)
+
+    affordable = r.data / np.maximum(taken(), r.data)  # no arc gives more than it has
+    weights *= np.where(real, affordable[arcs], 1).min(axis=1)
+    unary[:, 0] -= np.bincount(tails.max(axis=1).clip(0), weights / 8, len(unary))
+    unary[:, 1] += with_data(r, taken()).sum(axis=1) / 4
+    return with_data(r, np.maximum(r.data - taken(), 0))
+
+
+def take_transport(
+    links: sparse.csr_array, given: Transport, earned: Floats, tables: Floats, *, mutual: bool
+) -> Floats:
+    """The weight that each entry gives up, or an empty array. `earned` is what a link earns on the grid."""
+    entries, points = np.asarray(given.entries), len(earned)
+    if entries.ndim != 1 or entries.dtype.kind != "i" or np.shape(given.tables) != (entries.size, 2, points):
+        return np.empty(0)
+    if not (entries.size and links.nnz):
+        return np.empty(0)
+    entries = entries.clip(0, links.nnz - 1)
+    weights = usable(given.weights, entries.shape).clip(0, links.data[entries])
+    p, q = (
+        usable(given.tables, (entries.size, 2, points)).clip(-_LARGEST_TERM, _LARGEST_TERM).transpose(1, 0, 2)
+    )
+    for first in range(0, entries.size, _LINKS_AT_A_TIME):  # shift P until the cap just holds on the grid
+        some = slice(first, first + _LINKS_AT_A_TIME)
+        shortfall = np.full(p[some].T.shape, -np.inf)
+        for column, values in zip(earned.T, np.ascontiguousarray(q[some].T), strict=True):
+            np.maximum(shortfall, column[:, None] - values, out=shortfall)
+        p[some] += (shortfall - p[some].T).max(axis=0)[:, None] + 1e-13
+    tails, heads = np.searchsorted(links.indptr, entries, "right") - 1, links.indices[entries]
+    for buyers, table, bulge in ((tails, p, float(mutual)), (heads, q, 1.0)):
+        onto = sparse.csr_array((weights, (buyers, np.arange(entries.size))), (len(tables), entries.size))
+        tables[:, :-1] += onto @ table
+        tables[:, -1] += bulge * onto.sum(axis=1)
+    return np.bincount(entries, weights, links.nnz).astype(float, copy=False)
+
+
+def cleaned(shares: Ints, shape: tuple[int, int]) -> Callable[[slice | Ints], Floats]:
+    """For some entries, the fraction of their weight that is counted at each cap."""
+    if np.shape(shares) != shape:
+        shares = np.broadcast_to(0, shape)
+
+    def fractions(entries: slice | Ints) -> Floats:
+        some = shares[entries] if isinstance(entries, slice) else np.take(shares, entries, axis=0)
+        parts = np.array(some.T, np.float64, order="C")
+        if some.dtype.kind != "u":
+            np.fmax(parts, 0, out=parts)
+        return np.multiply(np.fmin(parts, PARTS, out=parts), 1 / PARTS, out=parts)
+
+    return fractions
+
+
+def take_caps(
+    links: sparse.csr_array,
+    fractions: Callable[[slice], Floats],
+    terms: Floats,
+    taken: Floats,
+    unit: float,
+    unary: Floats,
+    threads: Threads,
+) -> sparse.csr_array:
+    """The links less their capped `fractions` and the weight `taken`, in float32 multiples of `unit`.
+
+    Each row's buyer gets these `terms` of each cap. What is left is rounded up, as links earn 0 or more.
+    """
+    left = np.empty(links.nnz, np.float32)
+
+    def take(part: tuple[slice, sparse.csr_array]) -> None:
+        rows, some = part
+        span = slice(links.indptr[rows.start], links.indptr[rows.stop])
+        kept = some.data - taken[span] if taken.size else some.data.copy()
+        linked = np.flatnonzero(np.diff(some.indptr))
+        shares = fractions(span) * some.data if linked.size and terms.size else ()
+        for capped, term in zip(shares, terms, strict=False):
+            kept -= capped
+            unary[rows.start + linked] += np.outer(np.add.reduceat(capped, some.indptr[linked]), term)
+        left[span] = (kept + np.abs(kept) * 2.0**-22 + some.data * 1e-14) / unit + 1e-37
+
+    threads.map(take, row_slices(links))
+    return with_data(links, left)
