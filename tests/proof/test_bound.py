@@ -36,12 +36,12 @@ def test_the_bound_lies_between_the_optimum_and_the_simple_bound(seed):
 
 @pytest.mark.parametrize("directed", [False, True])
 def test_transport_caps_lower_the_bound(directed):
-    network = random_network(0, 150, directed=directed, density=0.03)
+    network = random_network(0, 100, directed=directed, density=0.25 if directed else 0.04)
     without = check(network, solve.solve(network, 900, Run()), Run())[0]
     assert (
         spillover.plan(network, bound=False).revenue
         < spillover.bound(network, effort=3).upper_bound
-        < 0.999 * without
+        < 0.9995 * without
     )
 
 

@@ -19,7 +19,7 @@ from spillover.runtime.progress import Listener
 from spillover.runtime.run import Run
 from spillover.search.find import find_plan
 
-_BOUND_SHARES = (0.3, 0.65, 0.8)  # of a time limit: the usual one, that of ample time, and the most
+_BOUND_SHARES = (0.55, 0.65, 0.78)  # of a time limit: the usual one, that of ample time, and the most
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -153,4 +153,4 @@ def _time_for_bound(network: Network, run: Run) -> float:
     if large > ample_seconds(network, run):
         return large
     least = least_seconds(network, run)
-    return max(usual, least) if least <= most else 0.0
+    return min(max(usual, least), most) if least <= run.deadline.seconds_left else 0.0

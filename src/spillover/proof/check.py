@@ -4,10 +4,8 @@ It follows docs/bound.md step by step: lay lines over any fading influence, move
 onto their ends, repair D and E until both matrix conditions hold, and add up each buyer's maximum.
 """
 
-from collections.abc import Callable
 from functools import partial
 from math import comb
-from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -33,6 +31,7 @@ from spillover.runtime.memory import return_freed
 from spillover.runtime.run import Run
 
 _ROUNDING = 1e-9  # times the sum of the sizes of a buyer's terms; float64 loses far less
+_MOST_LINKS_APART = 3_000_000  # with more, telling the components apart costs more than it is likely to gain
 _PIECES = 6  # into which each interval of the grid is cut
 _BUYER_WORK = 200  # in links; it keeps the temporary arrays in the cache
 
@@ -51,7 +50,7 @@ def check(network: Network, certificate: Certificate, run: Run, tolerance: float
     mutual, one_way = split_links(network)
     limits.append((mutual.sum(axis=1) / 2 + one_way.sum(axis=1) + network.own) / 4 * (1 + _ROUNDING))
     unit = 2.0 ** np.frexp(network.influence.data.max(initial=0))[1]  # a power of two divides exactly
-    s, r, r_flipped, terms, component = _capped(network, mutual, one_way, certificate, unit, run)
+    s, r, r_flipped, terms = _capped(network, mutual, one_way, certificate, unit, run)
     below = bonus(mutual, network.own, cost) / unit if cost else np.zeros(size)
     del mutual, one_way
 
@@ -64,6 +63,10 @@ def check(network: Network, certificate: Certificate, run: Run, tolerance: float
     q /= q.sum(axis=1, keepdims=True)
     limits.append(unit * buyer_maxima(s, r, terms, q, d, e, run, cost / unit, below))
 
+    component: Ints = np.zeros(size, np.int32)
+    if network.links < _MOST_LINKS_APART:
+        linkage = "weak" if network.directed else "strong"  # the same if undirected, but needs no transpose
+        component = connected_components(network.influence, connection=linkage)[1]
     proved = np.fmin.reduce([np.bincount(component, limit) for limit in limits]).sum()
     if not proved < trivial:
         return trivial, "trivial"
@@ -77,8 +80,8 @@ def _capped(
     certificate: Certificate,
     unit: float,
     run: Run,
-) -> tuple[sparse.csr_array, sparse.csr_array, sparse.csr_array, Floats, Ints]:
-    """S, R and R' after step 2, and the buyers' `unary` terms beside any `tables`; and the components."""
+) -> tuple[sparse.csr_array, sparse.csr_array, sparse.csr_array, Floats]:
+    """S, R and R' after step 2, and the buyers' `unary` terms beside any `tables`."""
     grid, unary = grid_for(network.market.cost), np.outer(network.own, [0, 0, 1])
     r = take_cycles(one_way, certificate.cycles, certificate.cycle_weights, unary)
     has_tables = np.size(certificate.mutual_transport.entries) + np.size(
@@ -89,12 +92,7 @@ def _capped(
     from_r = take_transport(r, certificate.one_way_transport, np.outer(grid, h(grid)), tables, mutual=False)
 
     has_caps = np.size(certificate.mutual_shares) + from_s.size > 0
-    linkage = "weak" if network.directed else "strong"  # the same if undirected, but needs no transpose
-    jobs: list[Callable[[], Any]] = [
-        lambda: (flipped(mutual).data if has_caps else None, flipped(r)),
-        lambda: connected_components(network.influence, connection=linkage)[1],
-    ]
-    (mirror, back), component = run.threads.map(lambda job: job(), jobs)
+    mirror, back = flipped(mutual).data if has_caps else np.empty(0, int), flipped(r)
     # A mutual link has two entries, which must agree. Each stands for half of a cap's constant.
     of_s, of_r = (
         cleaned(certificate.mutual_shares, (mutual.nnz, 3)),
@@ -110,7 +108,7 @@ def _capped(
         ONE_WAY_CAPS[:, 2:] * [0, 1, 1],
         from_r[back.data] if from_r.size else from_r,
     )
-    return s, take(r, of_r, ONE_WAY_CAPS[:, :3], from_r), inward, np.c_[unary, tables] / unit, component
+    return s, take(r, of_r, ONE_WAY_CAPS[:, :3], from_r), inward, np.c_[unary, tables] / unit
 
 
 def _strength(links: sparse.csr_array, run: Run) -> Floats:

@@ -24,6 +24,8 @@ _FLOOR = 0.015**2  # room for a buyer whose own vectors are next to nothing
 
 def mend(problem: Relaxation, order: Ints, tasks: Ints, sweeps: int, margin: float, run: Run) -> float:
     """Uses up the vectors, and returns the largest raise. All get at least the factor 1 + `margin`."""
+    if run.deadline.reached:
+        return 1.0
     rng, size = run.rng(4), len(problem.state)
     noise = rng.standard_normal(NOISE_SIZE + WIDTH).astype(np.float32) / 4
     room, factors = np.empty((size, 2), np.float32), np.ones((size, 2), np.float32)

@@ -6,7 +6,7 @@ import numpy as np
 
 from spillover.model.network import Network
 from spillover.proof.check import check
-from spillover.proof.solve import solve
+from spillover.proof.solve import FEW_SWEEPS, solve
 from spillover.runtime.blas import one_blas_thread
 from spillover.runtime.memory import MOST_TRANSPORT_LINKS, return_freed
 from spillover.runtime.run import Run
@@ -16,9 +16,10 @@ _SOLVER_SHARES = (0.55, 0.85)  # of the time that solver and eigenvalue test hav
 _MOST_EFFORT = 20  # that a time limit can buy
 # In passes over the links: the checker's work before and after that test, the least for a useful bound, and
 # what transport caps need.
-_PASSES_BEFORE, _PASSES_AFTER, _LEAST_PASSES, _AMPLE_PASSES = 25, 35, 240, 10_000
+_PASSES_BEFORE, _PASSES_AFTER, _LEAST_PASSES, _AMPLE_PASSES = 12, 32, 125, 5000
+_HURRIED_PASSES = 400  # with fewer, there is no time for caps
 _FACTORISATION_SECONDS = 0.1
-_TRANSPORT_EFFORT, _ARC_PASSES = 3, 1000
+_TRANSPORT_EFFORT, _ARC_PASSES = 3, 1500
 # Sweeps by the work of one. On large networks the rank limits the bound long before their number does.
 _WORK, _SWEEPS, _DIRECTED_SWEEPS = (1.3e5, 1e6, 6e6, 3e7), (300, 130, 90, 16), (300, 130, 80, 70)
 
@@ -52,6 +53,8 @@ def prove_bound(network: Network, run: Run) -> tuple[float, str]:
     sweeps = math.ceil(
         effort * np.interp(np.log(size), np.log(_WORK), _DIRECTED_SWEEPS if has_arcs else _SWEEPS)
     )
+    if run.deadline.seconds_left < _HURRIED_PASSES * one_pass:
+        sweeps = min(sweeps, FEW_SWEEPS - 1)
     is_ample = bool(effort >= _TRANSPORT_EFFORT and run.deadline.seconds_left > ample_seconds(network, run))
     # Arcs gain most from transport caps, so they get them at the usual effort too.
     suits_arcs = network.directed and network.market.is_ideal and network.links <= MOST_TRANSPORT_LINKS

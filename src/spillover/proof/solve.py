@@ -21,7 +21,7 @@ from spillover.runtime.schedule import new_counters, plan_sweeps
 _CAPS_FROM, _CYCLES_FROM, _SMOOTHED_UNTIL, _CAPS_UNTIL, _Q_UNTIL = 0.05, 0.2, 0.5, 0.7, 0.95
 _TRANSPORT_STAGES = (0.2, 0.85)  # in place of the third and fourth, as transport caps move slowly
 _SWEEPS_PER_ADJUSTMENT = 3  # an adjustment costs more than a sweep, and the vectors need time to answer it
-_FEW_SWEEPS, _RETRY, _UNSETTLED = 30, 4, 1.25  # with few, a raise this large calls for so many times more
+FEW_SWEEPS, _RETRY, _UNSETTLED = 30, 4, 1.25  # with few, a raise this large calls for so many times more
 _MOST_MENDING, _MARGIN = 80, 0.003
 _FEW_BUYERS = 2000  # the ascent leaves these nothing to mend
 _MOMENTUM = 0.7  # over-relaxation, as in SOR; it must stay below 1 for the ascent to converge
@@ -44,12 +44,12 @@ def solve(network: Network, sweeps: int, run: Run, *, transport: bool = False) -
     cost = network.market.cost
     unit = float(max(network.influence.data.max(initial=0), network.own.max(), cost))
     problem = relax(*split_links(network), network.own, unit, cost)
-    if transport := transport and sweeps >= _FEW_SWEEPS and not cost:  # below 1/2, f is not submodular
+    if transport := transport and sweeps >= FEW_SWEEPS and not cost:  # below 1/2, f is not submodular
         problem = problem._replace(tables=on_cache_lines(np.zeros((network.buyers, WIDTH))))
     tightener = Tightener(problem)
-    if sweeps < _FEW_SWEEPS and not _is_settled(problem, order, tasks, sweeps, run):
-        sweeps = max(_RETRY * sweeps, _FEW_SWEEPS)
-    if sweeps >= _FEW_SWEEPS:
+    if sweeps < FEW_SWEEPS and not _is_settled(problem, order, tasks, sweeps, run):
+        sweeps = max(_RETRY * sweeps, FEW_SWEEPS)
+    if sweeps >= FEW_SWEEPS:
         done = _ascend(problem, order, tasks, tightener, sweeps, run.part(0.93 if transport else 0.8))
         if network.buyers > _FEW_BUYERS:
             mend(problem, order, tasks, min(max(done // 2, LEAST_SWEEPS), _MOST_MENDING), _MARGIN, run)

@@ -61,7 +61,7 @@ class _Operator:
         """No eigenvalue is larger in size than max (|A| v) / v, for any positive v (Collatz and Wielandt)."""
         vector, image, radius = np.ones(self.size), np.empty(self.size), math.inf
         one, two = np.empty((2, self._inner_size))
-        for _ in range(3):
+        for _ in range(3 if self.size < 500_000 else 1):
             for stage in ((self._first, vector, one), (self._middle, one, two), (self._last, two, image)):
                 self._stage(*stage, absolute=True)
             radius = min(radius, float((image / vector).max()) * (1 + _ROUNDING))

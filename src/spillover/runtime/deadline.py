@@ -8,9 +8,12 @@ from contextlib import contextmanager
 from dataclasses import dataclass, field, replace
 
 import numpy as np
+from scipy import sparse
 
 from spillover.model.network import Network
 from spillover.runtime.jit import clock
+
+_SAMPLE_ENTRIES, _OUT_OF_CACHE = 100_000, 1.25
 
 
 @dataclass(frozen=True)
@@ -48,9 +51,17 @@ class Deadline:
     def seconds_per_pass(self, network: Network) -> float:
         """The time to read all links once, by which to size work that cannot be cut short; 0 if untimed."""
         if self.is_timed and network not in self._pass_seconds:
-            started = clock()
-            network.influence @ np.ones(network.buyers)
-            self._pass_seconds[network] = (clock() - started) * (2 if network.directed else 1)
+            # Timed on a part that fits the cache. On the whole, the time varies sixfold from run to run.
+            links = network.influence
+            part = links[: np.searchsorted(links.indptr, _SAMPLE_ENTRIES)]
+            part = sparse.csr_array((part.data, part.indices % 1024, part.indptr), (part.shape[0], 1024))
+            ones, taken = np.ones(1024), math.inf
+            for _ in range(3):
+                started = clock()
+                part @ ones
+                taken = min(taken, clock() - started)
+            parts = (links.nnz + 12 * network.buyers) / (part.nnz + 12 * part.shape[0] + 1)
+            self._pass_seconds[network] = _OUT_OF_CACHE * taken * parts * (2 if network.directed else 1)
         return self._pass_seconds.get(network, 0.0)
 
     def stopwatch(self) -> Callable[[], float]:

@@ -18,7 +18,7 @@ from spillover.search.menu import Menu, menu_for, nearest_paying, places_at
 from spillover.search.problem import earnings, problem_for
 from spillover.search.state import ACCEPT, PLACE
 
-_PASSES_TO_START, _PASSES_TO_FINISH = 40, 25  # over the links; work that a deadline cannot shorten
+_PASSES_TO_START, _PASSES_TO_FINISH = 18, 18  # over the links; work that a deadline cannot shorten
 _ALL_BUT_FREE = 1 - 1e-6  # only rounding keeps such an offer from being a gift
 _GOOD_SINGLE_OFFER = 0.586  # 2 - sqrt(2), the best for random gifts and one price
 
