@@ -2,6 +2,7 @@
 
 import gzip
 
+import numpy as np
 import openpyxl
 import pytest
 
@@ -52,6 +53,14 @@ def test_a_file_too_large_for_the_machine_is_refused_unread(write, monkeypatch):
     monkeypatch.setattr(memory, "available_bytes", lambda: memory.BASE_BYTES)
     with pytest.raises(SpilloverError, match=r"needs about [\d.]+ GB of memory, and [\d.]+ GB are available"):
         load(write(b"1,2\n" * 2_000_000 + b"a fault that is never reached"))
+
+
+def test_a_market_that_needs_more_memory_is_refused(monkeypatch):
+    monkeypatch.setattr(memory, "available_bytes", lambda: 150_000_000)
+    links = np.ones((700, 700))
+    assert load(links).links == 244_650
+    with pytest.raises(SpilloverError, match="too large for this machine"):
+        load(links, exponent=0.5)
 
 
 def test_the_limit_of_a_container_counts(tmp_path, write, monkeypatch):

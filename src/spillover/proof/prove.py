@@ -8,7 +8,7 @@ from spillover.model.network import Network
 from spillover.proof.check import check
 from spillover.proof.solve import FEW_SWEEPS, solve
 from spillover.runtime.blas import one_blas_thread
-from spillover.runtime.memory import MOST_TRANSPORT_LINKS, return_freed
+from spillover.runtime.memory import has_room_for_transport, return_freed
 from spillover.runtime.run import Run
 from spillover.runtime.schedule import VISIT_COST
 
@@ -31,7 +31,7 @@ def least_seconds(network: Network, run: Run) -> float:
 
 def ample_seconds(network: Network, run: Run) -> float:
     """With more time than this, the bound has a use for most of it."""
-    if network.market.cost or network.links > MOST_TRANSPORT_LINKS:
+    if network.market.cost or not has_room_for_transport(network):
         return math.inf
     return _AMPLE_PASSES * run.deadline.seconds_per_pass(network) + 10 * _FACTORISATION_SECONDS
 
@@ -57,7 +57,7 @@ def prove_bound(network: Network, run: Run) -> tuple[float, str]:
         sweeps = min(sweeps, FEW_SWEEPS - 1)
     is_ample = bool(effort >= _TRANSPORT_EFFORT and run.deadline.seconds_left > ample_seconds(network, run))
     # Arcs gain most from transport caps, so they get them at the usual effort too.
-    suits_arcs = network.directed and network.market.is_ideal and network.links <= MOST_TRANSPORT_LINKS
+    suits_arcs = network.directed and network.market.is_ideal and has_room_for_transport(network)
     transport = is_ample or (suits_arcs and run.deadline.seconds_left > _ARC_PASSES * one_pass)
     run = run.ending_earlier(_PASSES_AFTER * one_pass)
     solving = run.ending_earlier(_PASSES_BEFORE * one_pass).part(_SOLVER_SHARES[is_ample])

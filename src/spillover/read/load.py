@@ -26,6 +26,7 @@ from spillover.read.markets import checked, read_market, restated, with_market
 from spillover.read.open.folders import opened_whole
 from spillover.read.rows import NamedRows, NumberedRows
 from spillover.read.shapes.choose import read_shape, wanted
+from spillover.runtime.memory import check_market_fits
 from spillover.runtime.threads import Threads
 
 
@@ -147,6 +148,7 @@ def load(
         own_value = float(own_value) if isinstance(own_value, Real) else added
     check_total(links.origin.name, network.influence.data, network.own)
     network = with_market(network, restated(in_market, stated, own_value), owners, exclude)
+    check_market_fits(links.origin.name, network)
     return replace(network, reading=_reading(links.origin.name, network))
 
 

@@ -9,13 +9,13 @@ from pathlib import Path
 import psutil
 
 from spillover.model.errors import SpilloverError
+from spillover.model.network import Network
 
-# The peak of a whole `spillover plan`.
-BASE_BYTES = 300_000_000
-BYTES_PER_LINK = 110
-BYTES_PER_BUYER = 450
-
-MOST_TRANSPORT_LINKS = 12_000_000  # with more, the bound does without its costliest caps
+# The peak of a whole `spillover plan`: for an undirected network, and what other cases add for each link.
+BASE_BYTES, BYTES_PER_BUYER, BYTES_PER_LINK = 260_000_000, 200, 52
+_DIRECTED, _TRANSPORT = 33, 215
+_FADING, _LEAVING_OUT = 120, 12  # for each direction of a link
+_MOST_TRANSPORT_LINKS = 12_000_000
 
 _MOST_BUYERS, _MOST_LINKS = 2**30, 2**30 - 1  # both directions of every link must fit 32-bit indices
 _MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
@@ -25,9 +25,11 @@ _GROUP_FILES = {
 }
 
 
-def check_fits(name: str, *, links: int = 0, buyers: int = 0, held: int = 0) -> None:
+def check_fits(
+    name: str, *, links: int = 0, buyers: int = 0, held: int = 0, per_link: int = BYTES_PER_LINK
+) -> None:
     """Refuse a network of this size if need be. `held` is memory in use that will be free for planning."""
-    growth = links * BYTES_PER_LINK + buyers * BYTES_PER_BUYER
+    growth = links * per_link + buyers * BYTES_PER_BUYER
     if growth < BASE_BYTES // 10:
         return
     size = " and ".join(
@@ -44,6 +46,25 @@ def check_fits(name: str, *, links: int = 0, buyers: int = 0, held: int = 0) -> 
         raise SpilloverError(f"{name} has about {size}; the limit is a billion of each. Use a part of it.")
 
 
+def bytes_per_link(network: Network) -> int:
+    """In the network's market, and without the transport caps, which are left out if they do not fit."""
+    market, directions = network.market, 1 if network.directed else 2
+    more = _FADING * market.fades + _LEAVING_OUT * bool(market.leaves_out)
+    return BYTES_PER_LINK + _DIRECTED * network.directed + directions * more
+
+
+def check_market_fits(name: str, network: Network) -> None:
+    held = 12 * network.influence.nnz + 80 * network.buyers + BASE_BYTES // 2
+    check_fits(name, links=network.links, buyers=network.buyers, held=held, per_link=bytes_per_link(network))
+
+
+def has_room_for_transport(network: Network) -> bool:
+    needed = network.links * (bytes_per_link(network) + _TRANSPORT)
+    return network.links <= _MOST_TRANSPORT_LINKS and (
+        needed < BASE_BYTES // 10 or needed < available_bytes()
+    )
+
+
 def check_rows_fit(name: str, rows: int) -> None:
     """The same before the rows are read, when each link may yet turn out to be listed both ways."""
     check_fits(name, links=rows // 2)
@@ -51,7 +72,7 @@ def check_rows_fit(name: str, rows: int) -> None:
 
 def return_freed(links: int) -> None:
     """glibc keeps freed arrays of up to 32 MB, which would add a fifth to the peak of the next stage."""
-    if links * BYTES_PER_LINK > BASE_BYTES and sys.platform == "linux":
+    if links * BYTES_PER_LINK > BASE_BYTES // 2 and sys.platform == "linux":
         with suppress(AttributeError):  # another C library
             ctypes.CDLL(None).malloc_trim(0)
 
