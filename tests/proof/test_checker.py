@@ -128,7 +128,9 @@ def test_any_transport_tables_become_a_cap_that_holds_between_the_points(mutual)
             np.array([0]), np.array([1.0]), np.array([[(earned(GRID[:, None], GRID) - q).max(1) - 1, q]])
         )
         tables = np.zeros((2, 17))
-        assert checker.take_transport(link, given, earned(GRID[:, None], GRID), tables, mutual=mutual) == [1]
+        assert checker.take_transport(
+            link, given, earned(GRID[:, None], GRID), tables, Run().threads, mutual=mutual
+        ) == [1]
         lines = [np.interp(x, GRID, table[:-1]) for table in tables]
         p, q = (
             line + table[-1] * (x - left) * (left + 1 / 30 - x)

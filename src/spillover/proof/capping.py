@@ -14,7 +14,7 @@ from spillover.proof.certificate import PARTS, Transport
 from spillover.runtime.csr import row_slices
 from spillover.runtime.threads import Threads
 
-_LINKS_AT_A_TIME = 1024
+_LINKS_AT_A_TIME = 4096
 _LARGEST_TERM = 16  # far more than any useful cap has; a huge one would drown the rest in rounding
 
 
@@ -55,7 +55,13 @@ def take_cycles(r: sparse.csr_array, cycles: Ints, weights: Floats, unary: Float
 
 
 def take_transport(
-    links: sparse.csr_array, given: Transport, earned: Floats, tables: Floats, *, mutual: bool
+    links: sparse.csr_array,
+    given: Transport,
+    earned: Floats,
+    tables: Floats,
+    threads: Threads,
+    *,
+    mutual: bool,
 ) -> Floats:
     """The weight that each entry gives up, or an empty array. `earned` is what a link earns on the grid."""
     entries, points = np.asarray(given.entries), len(earned)
@@ -68,12 +74,16 @@ def take_transport(
     p, q = (
         usable(given.tables, (entries.size, 2, points)).clip(-_LARGEST_TERM, _LARGEST_TERM).transpose(1, 0, 2)
     )
-    for first in range(0, entries.size, _LINKS_AT_A_TIME):  # shift P until the cap just holds on the grid
+
+    def shift(first: int) -> None:
+        """Move P until the cap just holds on the grid."""
         some = slice(first, first + _LINKS_AT_A_TIME)
         shortfall = np.full(p[some].T.shape, -np.inf)
         for column, values in zip(earned.T, np.ascontiguousarray(q[some].T), strict=True):
             np.maximum(shortfall, column[:, None] - values, out=shortfall)
         p[some] += (shortfall - p[some].T).max(axis=0)[:, None] + 1e-13
+
+    threads.map(shift, range(0, entries.size, _LINKS_AT_A_TIME))
     tails, heads = np.searchsorted(links.indptr, entries, "right") - 1, links.indices[entries]
     for buyers, table, bulge in ((tails, p, float(mutual)), (heads, q, 1.0)):
         onto = sparse.csr_array((weights, (buyers, np.arange(entries.size))), (len(tables), entries.size))

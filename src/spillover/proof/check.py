@@ -88,8 +88,12 @@ def _capped(
         certificate.one_way_transport.entries
     )
     tables = np.zeros((network.buyers, grid.size + 1 if has_tables else 0))
-    from_s = take_transport(mutual, certificate.mutual_transport, f(grid[:, None], grid), tables, mutual=True)
-    from_r = take_transport(r, certificate.one_way_transport, np.outer(grid, h(grid)), tables, mutual=False)
+    from_s = take_transport(
+        mutual, certificate.mutual_transport, f(grid[:, None], grid), tables, run.threads, mutual=True
+    )
+    from_r = take_transport(
+        r, certificate.one_way_transport, np.outer(grid, h(grid)), tables, run.threads, mutual=False
+    )
 
     has_caps = np.size(certificate.mutual_shares) + from_s.size > 0
     mirror, back = flipped(mutual).data if has_caps else np.empty(0, int), flipped(r)

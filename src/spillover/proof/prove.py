@@ -19,7 +19,7 @@ _MOST_EFFORT = 20  # that a time limit can buy
 _PASSES_BEFORE, _PASSES_AFTER, _LEAST_PASSES, _AMPLE_PASSES = 12, 32, 125, 5000
 _HURRIED_PASSES = 400  # with fewer, there is no time for caps
 _FACTORISATION_SECONDS = 0.1
-_TRANSPORT_EFFORT, _ARC_PASSES = 3, 1500
+_TRANSPORT_EFFORT, _ARC_PASSES = 3, 1500  # transport caps start at this effort, and for arcs at these passes
 # Sweeps by the work of one. On large networks the rank limits the bound long before their number does.
 _WORK, _SWEEPS, _DIRECTED_SWEEPS = (1.3e5, 1e6, 6e6, 3e7), (300, 130, 90, 16), (300, 130, 80, 70)
 

@@ -46,6 +46,7 @@ class Tightener:
                 TransportCaps(problem, problem.mutual, problem.mutual),
                 TransportCaps(problem, problem.outward, problem.inward),
             ]
-            problem.tables[:] = 0
             for caps, earned in zip(self.transport, (self._mutual_earned, self._earned), strict=True):
                 caps.adjust(earned, rate * pace, blend, run.threads)
+            mutual, one_way = run.threads.map(TransportCaps.take, self.transport)
+            np.add(mutual, one_way, out=problem.tables)

@@ -52,7 +52,7 @@ class TransportCaps:
         self._weights: Floats = np.zeros(count)
 
     def adjust(self, earned: Floats, rate: float, blend: float, threads: Threads) -> None:
-        """One gradient step on the shares. Takes them off what is kept, and adds their terms to `tables`."""
+        """One gradient step on the shares."""
         links, problem = self._links, self._problem
         step = partial(_adjust, links, problem.state, earned[self._entries], rate, blend)
         count = links.shares.size
@@ -60,11 +60,14 @@ class TransportCaps:
             step, [(first, min(first + _LINKS_PER_JOB, count)) for first in range(0, count, _LINKS_PER_JOB)]
         )
         self._weights = self._side.weight[self._entries] * links.shares
-        taken = (self._weights * problem.per_unit).astype(np.float32)
+
+    def take(self) -> Floats:
+        """Take the shares off what is kept. Returns their terms for each buyer."""
+        taken = (self._weights * self._problem.per_unit).astype(np.float32)
         self._side.kept[self._entries] -= taken
         self._other.kept[self._mirrors] -= taken
         self._onto.data = np.repeat(taken, 2)
-        problem.tables[:] += self._onto @ links.tables.reshape(-1, WIDTH)
+        return self._onto @ self._links.tables.reshape(-1, WIDTH)
 
     def proposal(self) -> Transport:
         used = np.flatnonzero(self._weights)
