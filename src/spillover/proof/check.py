@@ -32,7 +32,8 @@ from spillover.runtime.run import Run
 
 _ROUNDING = 1e-9  # times the sum of the sizes of a buyer's terms; float64 loses far less
 _MOST_LINKS_APART = 3_000_000  # with more, telling the components apart costs more than it is likely to gain
-_PIECES = 6  # into which each interval of the grid is cut
+_PIECES, _FEWER_PIECES = 6, 3  # into which each interval of the grid is cut; fewer for many buyers
+_MANY_BUYERS = 300_000
 _BUYER_WORK = 200  # in links; it keeps the temporary arrays in the cache
 
 
@@ -178,7 +179,8 @@ def buyer_maxima(
     grid = grid_for(cost)
     mean_x, mean_h = q @ grid, q @ h(grid)
     gives, takes = r @ mean_h, r.T @ mean_x
-    controls, f_on_grid = control_points(grid)[: grid.size + 4 + unary.shape[1]], f(grid[:, None], grid)
+    pieces = _PIECES if len(q) < _MANY_BUYERS else _FEWER_PIECES
+    controls, f_on_grid = control_points(grid, pieces)[: grid.size + 4 + unary.shape[1]], f(grid[:, None], grid)
 
     def block(part: tuple[slice, sparse.csr_array]) -> Floats:
         rows, links = part
@@ -197,14 +199,14 @@ def buyer_maxima(
             -(coefficients[:, : grid.size] * f_q).sum(axis=1) / 2,
         ])  # fmt: skip
         size = np.abs(coefficients).sum(axis=1) + np.abs(constants).sum(axis=1)
-        bracket = coefficients @ controls
-        bracket[:, 0] += below[rows]  # the first control point is the value at the first point of the grid
-        return bracket.max(axis=1) + constants.sum(axis=1) + _ROUNDING * size
+        bracket = controls.T @ coefficients.T
+        bracket[0] += below[rows]  # the first control point is the value at the first point of the grid
+        return bracket.max(axis=0) + constants.sum(axis=1) + _ROUNDING * size
 
     return np.concatenate(run.threads.map(block, row_slices(s, _BUYER_WORK)))
 
 
-def control_points(grid: Floats) -> Floats:
+def control_points(grid: Floats, pieces: int = _PIECES) -> Floats:
     """The Bernstein coefficients of the bracket's functions, a row each, on short pieces of the grid's span.
 
     On a piece the bracket is a quartic, and so a weighted mean of its five Bernstein coefficients. The
@@ -212,9 +214,9 @@ def control_points(grid: Floats) -> Floats:
     """
     t = np.linspace(0, 1, 5)
     bernstein = np.array([comb(4, k) * t**k * (1 - t) ** (4 - k) for k in range(5)])
-    ends = np.interp(np.arange((grid.size - 1) * _PIECES + 1) / _PIECES, np.arange(grid.size), grid)
+    ends = np.interp(np.arange((grid.size - 1) * pieces + 1) / pieces, np.arange(grid.size), grid)
     x = ends[:-1, None] + np.diff(ends)[:, None] * t
-    left, right = (np.repeat(points, _PIECES)[:, None] for points in (grid[:-1], grid[1:]))
+    left, right = (np.repeat(points, pieces)[:, None] for points in (grid[:-1], grid[1:]))
     values = np.array([
         *(f(x, point) for point in grid), raised(x), x, h(x), f(x, x), x * x, x * h(x), h(x) ** 2,
         *(np.interp(x, grid, hat) for hat in np.eye(grid.size)), (x - left) * (right - x),

@@ -22,6 +22,7 @@ from numba.extending import intrinsic
 
 from spillover.model.arrays import Ints
 from spillover.runtime.jit import hot_kernel, inlined, read_only
+from spillover.runtime.lanes import WIDTH, prefetch
 
 _DRAWN, _FINISHED = 0, 16  # on separate cache lines
 VISIT_COST = 12  # a visit costs about as much as reading this many links
@@ -75,9 +76,12 @@ def plan_sweeps(indptr: Ints, indices: Ints, buyers: Ints, *, in_place: bool = F
 
 @hot_kernel
 def _colour(indptr: Ints, indices: Ints, buyers: Ints, colour: Ints, barred_for: Ints) -> None:
-    for buyer in buyers:
-        for link in range(indptr[buyer], indptr[buyer + 1]):
-            barred_for[colour[indices[link]] + 1] = buyer
+    for turn, buyer in enumerate(buyers):
+        prefetch(indptr, buyers[min(turn + 8, buyers.size - 1)])
+        for ahead in (0, WIDTH):
+            prefetch(indices, indptr[buyers[min(turn + 4, buyers.size - 1)]] + ahead)
+        for link in range(np.uint64(indptr[buyer]), np.uint64(indptr[buyer + 1])):
+            barred_for[np.uint32(colour[np.uint32(indices[link])] + 1)] = buyer
         choice = 0
         while barred_for[choice + 1] == buyer:
             choice += 1

@@ -14,10 +14,11 @@ from spillover.search.gibbs import SweepSettings, sweep_gaps, sweep_places, swee
 from spillover.search.menu import Menu
 from spillover.search.moves import new_scratch
 from spillover.search.polish import respace
-from spillover.search.problem import Problem, tracking
+from spillover.search.problem import HUGE, Problem, tracking
 from spillover.search.state import ACCEPT
 
 HOT, _COLD = 0.1, 1e-4  # in units of the weight of a buyer's typical link, so no scale of weights is special
+_COOL = 5e-3  # where a huge problem stops: its few sweeps do more good above this
 _GRID = 8  # finer grids anneal worse; the polish sets the exact prices
 _STEPS = 100  # temperatures in one cooling; each costs a return from the kernel
 _BATCH_WORK = (2e4, 5e7)  # links read between two looks at the clock: at least, and at most
@@ -67,10 +68,11 @@ def anneal(
 
     least, most = (work / problem.size / (FADING_COST if fading else 1) for work in _BATCH_WORK)
     batch = math.ceil(min(max(sweeps / _STEPS, least), most, sweeps / 20))
+    cold = _COLD if problem.size < HUGE else _COOL
     done, time_used = 0, run.deadline.stopwatch()
     while (elapsed := max(done / sweeps, time_used())) < 1:
         run.progress.report("Searching", elapsed)
-        sweep(batch, (math.sqrt(hot) * (1 - elapsed) + math.sqrt(_COLD) * elapsed) ** 2)
+        sweep(batch, (math.sqrt(hot) * (1 - elapsed) + math.sqrt(cold) * elapsed) ** 2)
         done += batch
         if menu.by_place and done % _SWEEPS_PER_RESPACING < batch:
             respace(state, menu)
@@ -84,7 +86,10 @@ def anneal(
 def _temperatures(problem: Problem, temperature: float) -> Floats:
     """Hubs start far hotter than the rest, or the random start would decide their roles for good."""
     power = np.float32(0.2 + 0.7 * (temperature / HOT) ** 3)
-    return np.float32(temperature) * problem.typical_weight * np.exp(power * problem.log_degree)
+    heat = power * problem.log_degree
+    np.exp(heat, out=heat)
+    heat *= problem.typical_weight
+    return np.multiply(heat, np.float32(temperature), out=heat)
 
 
 def _offer_lanes(menu: Menu) -> Floats:

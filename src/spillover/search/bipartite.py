@@ -26,24 +26,29 @@ def bipartite_sides(network: Network) -> tuple[Bools, Bools]:
 
 @hot_kernel
 def _two_colour(indptr: Ints, indices: Ints, spoilt: Bools, side: Ints, solved: Bools, queue: Ints) -> None:
+    """A search ends at the first fault, or on meeting one that failed, so most links are never read."""
+    failed = 2
     for root in range(side.size):
         if side[root] >= 0:
             continue
         side[root], queue[0] = 0, root
         head, size, ones, clean = 0, 1, 0, True
-        while head < size:
+        while head < size and clean:
             buyer = queue[head]
             head += 1
             ones += side[buyer]
-            clean &= not spoilt[buyer]
+            clean = not spoilt[buyer]
             for link in range(indptr[buyer], indptr[buyer + 1]):
                 other = indices[link]
+                if not clean or side[other] == side[buyer] or side[other] == failed:
+                    clean = False
+                    break
                 if side[other] < 0:
                     side[other], queue[size] = 1 - side[buyer], other
                     size += 1
-                elif side[other] == side[buyer]:
-                    clean = False
         for member in range(size):
             solved[queue[member]] = clean
-            if 2 * ones > size:
+            if not clean:
+                side[queue[member]] = failed
+            elif 2 * ones > size:
                 side[queue[member]] = 1 - side[queue[member]]

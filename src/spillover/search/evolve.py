@@ -18,13 +18,12 @@ from spillover.search.anneal import FADING_COST, HOT, anneal
 from spillover.search.escape import crossover, kick
 from spillover.search.menu import nearest_paying, places_at
 from spillover.search.polish import keep_limits, polish
-from spillover.search.problem import SHARED_SWEEP, Problem
+from spillover.search.problem import HUGE, SHARED_SWEEP, Problem
 
 _SWEEPS_FOR_TWO = 2000  # with fewer sweeps than this, one long cooling beats two short ones
 _REHEATS = (0.045, 0.022)  # hot enough to rearrange a neighbourhood, too cold to forget the plan
 _REHEAT_SHARE = 0.3  # of the sweeps; reheating mends a plan, and only fresh coolings find other ones
 _FASTEST_SWEEP = 1.5e9  # links a second on one thread; errs high, as the clock cuts a cooling short anyway
-_HUGE = 20_000_000
 _MOST_EFFORT = 100  # that a time limit can buy
 
 
@@ -36,7 +35,7 @@ def evolve(problem: Problem, run: Run) -> Floats:
     else:
         best = _population_search(problem, sweeps, run)
     # Each sweep of the polish costs as much as some twenty of the annealer.
-    most = int(np.clip(min(5e7 / problem.size, sweeps / 10), 2, 300))
+    most = int(np.clip(min(5e7 / problem.size, sweeps / 10), 1 + (problem.size < HUGE or problem.menu.by_place), 300))
     tolerance = min(1e-8, 1e-17 * problem.size**1.5)  # small networks get every digit
     polish(problem, best, most, tolerance, run)
     return best
@@ -47,7 +46,7 @@ def _budget(problem: Problem, run: Run) -> int:
     cost = problem.size * (2 if problem.menu.by_place else 1)
     usual = min(max(2800 * (1e6 / cost) ** 0.55, 200), 2000 + 200 * problem.buyers)
     if not problem.menu.by_place:  # prices alone settle sooner than places do
-        usual = min(usual, max(6e9 / cost, 150))
+        usual = min(usual, max(4.8e9 / cost, 150))
     if problem.fading:
         cost = problem.size * FADING_COST
         usual = min(max(90 * (1e6 / problem.size) ** 0.7, 30), 600 + 60 * problem.buyers)
@@ -113,7 +112,7 @@ def _cool(
         start = np.column_stack([places_at(menu, fractions), nearest_paying(menu, 1 - fractions / 2)])
     state = anneal(problem, start, hot, math.ceil(sweeps), rng, run.part(0.85))
     keep_limits(problem, state)
-    if problem.size < _HUGE:  # else it is the only plan, and is polished in the end
+    if problem.size < HUGE:  # else it is the only plan, and is polished in the end
         polish(problem, state, int(np.clip(2e5 / problem.size, 1 + (sweeps > 500), 50)), 1e-10, run)
     if not run.deadline.reached and (problem.size < SHARED_SWEEP or problem.gifts_are_scarce):
         kick(problem, state, int(max(sweeps * problem.size / 400, 20_000)), rng)

@@ -10,6 +10,7 @@ from spillover.model.arrays import Floats, Ints
 from spillover.model.market import IDEAL, Market
 from spillover.runtime.csr import Csr, csr_of, pattern_of, row_blocks
 from spillover.runtime.jit import hot_kernel, read_only
+from spillover.runtime.lanes import prefetch
 from spillover.runtime.run import Run
 from spillover.runtime.schedule import plan_sweeps
 
@@ -78,7 +79,11 @@ def _copy_rows(
 ) -> None:
     """Fill in the neighbours, and put one direction's weights beside them."""
     for row in range(rows[0], rows[1]):
-        buyer = linked.old[row]
+        buyer, coming = linked.old[row], linked.old[min(row + 4, rows[1] - 1)]
+        prefetch(linked.start, linked.old[min(row + 8, rows[1] - 1)])
+        for ahead in (0, 8):
+            prefetch(linked.neighbour, linked.start[coming] + 2 * ahead)
+            prefetch(matrix.weight, matrix.start[coming] + ahead)
         entry, link = matrix.start[buyer], links.start[row]
         for slot in range(linked.start[buyer], linked.start[buyer + 1]):
             links.neighbour[link] = linked.new[linked.neighbour[slot]]

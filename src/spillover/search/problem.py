@@ -15,6 +15,7 @@ from spillover.search.state import ACCEPT, PLACE
 from spillover.search.terms import before_now, contribution, term_a
 
 SHARED_SWEEP = 400_000  # threads share each sweep of a problem this large, and take a plan each below it
+HUGE = 20_000_000  # a problem this large gets one short cooling and one sweep of polish
 
 
 class Problem(NamedTuple):
