@@ -85,7 +85,7 @@ def test_with_a_maximum_over_the_grid_the_bound_would_be_wrong(monkeypatch):
         [*f(GRID[:, None], GRID), GRID, GRID, h(GRID), f(GRID, GRID), GRID**2, GRID * h(GRID), h(GRID) ** 2]
     )
     on_grid = np.r_[on_grid, np.eye(GRID.size + 1, GRID.size)]
-    monkeypatch.setattr(checker, "control_points", lambda grid: on_grid)
+    monkeypatch.setattr(checker, "control_points", lambda grid, pieces: on_grid)
     assert least_ratio("none") < 1
 
 

@@ -57,3 +57,13 @@ def test_the_product_kernel_matches_scipy():
     vectors, out = rng.normal(size=(200, 2)), np.empty((300, 2))
     times_two(csr_of(matrix), vectors, out)
     assert out == pytest.approx(matrix @ vectors, abs=1e-14)
+
+
+def test_a_huge_hub_neither_loosens_the_limit_nor_stalls_the_test():
+    leaves, steps = 600_000, []
+    half = sparse.csr_array(
+        (np.full(leaves, leaves**-0.5), ([0] * leaves, np.arange(leaves) + 1)), (leaves + 1,) * 2
+    )
+    run = Run.start(progress=lambda *_: steps.append(1))
+    assert 1 <= largest_eigenvalue(sparse.csr_array(half + half.T), run, 0.01)[0] < 1.01
+    assert len(steps) < 10

@@ -1,16 +1,18 @@
 """What any plan earns."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
 from spillover.api.result import Result
+from spillover.api.sources import opened_network, settle_figures
 from spillover.campaign.matching import mismatch
 from spillover.model.earnings import Earnings
 from spillover.model.network import Network
 from spillover.model.plan import Plan
-from spillover.read.inputs import as_network, as_priced_plan
+from spillover.read.inputs import as_priced_plan
 from spillover.report import notes
 from spillover.report.summaries import plans
 from spillover.write.plans import plan_columns
@@ -102,15 +104,20 @@ def checked_plan(source: Any, network: Network) -> tuple[Earnings, bool | None, 
     )
 
 
-def evaluate(network: Any, plan: Any) -> Evaluation:
+def evaluate(
+    network: Any, plan: Any, *, cluster: Any = None, load_options: Mapping[str, Any] | None = None
+) -> Evaluation:
     """The expected revenue and profit of a plan.
 
     Args:
         network: A `Network`, or anything that `load` reads.
         plan: A `Plan`, the result of `plan`, the path of a plan file, or a data frame with its columns.
+        cluster: As for `plan`.
+        load_options: As for `plan`.
     """
-    network = as_network(network)
-    earnings, matches, remarks = checked_plan(plan, network)
+    with opened_network(network, cluster, load_options) as network:
+        earnings, matches, remarks = checked_plan(plan, network)
+        settle_figures(earnings)
     return Evaluation(
         network,
         earnings.plan,

@@ -4,14 +4,15 @@ from collections.abc import Iterable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from spillover.api.bounding import bound_beside, share_of
+from spillover.api.bounding import bound_beside, proved, share_of
 from spillover.api.evaluating import Evaluation
+from spillover.api.sources import opened_network, settle_figures
 from spillover.model.earnings import Earnings
 from spillover.model.errors import InternalError, SpilloverError
 from spillover.model.limits import NO_LIMITS, Limits, settle_limits
 from spillover.model.network import Network
-from spillover.proof.prove import ample_seconds, least_seconds, prove_bound
-from spillover.read.inputs import as_network, as_plan
+from spillover.proof.prove import ample_seconds, least_seconds
+from spillover.read.inputs import as_plan
 from spillover.report import notes
 from spillover.report.summaries import plans
 from spillover.runtime.jit import clock
@@ -78,6 +79,8 @@ def plan(
     max_discount: float | None = None,
     waves: int | None = None,
     progress: Listener | None = None,
+    cluster: Any = None,
+    load_options: Mapping[str, Any] | None = None,
 ) -> PlanResult:
     """Choose whom to approach, in what order and at what discount.
 
@@ -98,17 +101,39 @@ def plan(
         max_discount: A cap, in percent, on every discount but the gifts that `max_free` allows.
         waves: The most rounds allowed. Buyers in one round do not influence one another.
         progress: Called with the name of a stage and the fraction of it that is done.
+        cluster: Spread the network over Dask workers: a client, a scheduler's address, or a number of local
+            workers to start. They read a path themselves, best a folder of Parquet or CSV parts.
+        load_options: Arguments of `load`, such as `{"cost": 2}`, for a network that only the workers read.
 
     >>> plan([[0, 1], [1, 0]]).revenue
     0.25
     """
-    network = as_network(network, threads)
-    prospects = network.prospects
-    limits, remarks = settle_limits(
-        prospects.buyers, tiers, max_free, max_discount, waves, network.market.cost > 0
-    )
-    run = Run.start(seed=seed, threads=threads, effort=effort, time_limit=time_limit, progress=progress)
-    parameters = dict(parameters or {})
+    if cluster is not None:
+        refuse_on_cluster(strategy, max_free)
+    with opened_network(network, cluster, load_options, threads, progress) as network:
+        limits, remarks = settle_limits(
+            network.prospects.buyers, tiers, max_free, max_discount, waves, network.market.cost > 0
+        )
+        run = Run.start(seed=seed, threads=threads, effort=effort, time_limit=time_limit, progress=progress)
+        return _plan(network, strategy, dict(parameters or {}), limits, remarks, run, bound)
+
+
+def refuse_on_cluster(strategy: str, max_free: int | None) -> None:
+    from spillover.cluster.remote import refuse
+
+    refuse(strategy=strategy != "search", max_free=max_free)
+
+
+def _plan(
+    network: Any,
+    strategy: str,
+    parameters: dict[str, Any],
+    limits: Limits,
+    remarks: tuple[str, ...],
+    run: Run,
+    bound: bool,
+) -> PlanResult:
+    prospects, max_free = network.prospects, limits.max_free
     if strategy == "search" and parameters:
         raise SpilloverError("The search takes no parameters. Name the strategy that they are for.")
     if strategy != "search" and limits != NO_LIMITS:
@@ -121,7 +146,9 @@ def plan(
     started = clock()
     with run.deadline.catching_interrupt():
         search = run.ending_earlier(_time_for_bound(prospects, run) if bound else 0)
-        if strategy == "search":
+        if not network._holds_links:
+            found, ie_upper_bound = network._find_plan(search, limits), None
+        elif strategy == "search":
             found, ie_upper_bound = find_plan(prospects, search, limits), None
         else:
             from spillover.paper.strategies import run_strategy  # loads scipy.optimize, which is slow
@@ -130,7 +157,8 @@ def plan(
             found, ie_upper_bound = outcome.plan, outcome.ie_upper_bound
         earnings = Earnings(network, found)
         earned = earnings.revenue
-        ceiling, check = prove_bound(network, run) if bound else (network.trivial_bound, "trivial")
+        settle_figures(earnings)
+        ceiling, check = proved(network, run) if bound else (network.trivial_bound, "trivial")
     ceiling = bound_beside(earnings, ceiling)
     if broken := limits.broken_by(found):
         raise InternalError(f"the plan does not keep the limit {broken} ({limits}).")
@@ -150,6 +178,8 @@ def _time_for_bound(network: Network, run: Run) -> float:
     if not run.deadline.is_timed:
         return 0.0
     usual, large, most = (share * run.deadline.seconds_left for share in _BOUND_SHARES)
+    if not network._holds_links:
+        return usual
     if large > ample_seconds(network, run):
         return large
     least = least_seconds(network, run)

@@ -15,7 +15,7 @@ from spillover.campaign.ledger.book import Book
 from spillover.campaign.ledger.luck import Luck, luck_of
 from spillover.campaign.ledger.recording import news_in
 from spillover.model.errors import SpilloverError
-from spillover.model.limits import NO_LIMITS, settle_limits
+from spillover.model.limits import LIMIT_NAMES, NO_LIMITS, settle_limits
 from spillover.model.network import Network
 from spillover.read.keyed.responses import read_sales
 from spillover.read.markets import read_market
@@ -26,8 +26,6 @@ from spillover.write.tables import write_table
 
 if TYPE_CHECKING:
     import pandas as pd
-
-_LIMITS = ("tiers", "max_free", "max_discount", "waves")
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -131,12 +129,12 @@ class Campaign:
         step = money.settle_step(round_to)
         database.check_free(path)
         network = as_network(network, options.get("threads"))
-        given: dict[str, Any] = {name: options.get(name) for name in _LIMITS}
+        given: dict[str, Any] = {name: options.get(name) for name in LIMIT_NAMES}
         remarks: tuple[str, ...] = ()
         if plan is None:
             plan = searching.plan(network, bound=options.pop("bound", False), **options)
             remarks = plan.notes
-        elif unknown := options.keys() - {*_LIMITS, "threads"}:
+        elif unknown := options.keys() - {*LIMIT_NAMES, "threads"}:
             raise SpilloverError(f"With `plan` there is no search, so leave out `{min(unknown)}`.")
         limits, _ = settle_limits(network.prospects.buyers, **given, has_cost=network.market.cost > 0)
         if limits == NO_LIMITS and isinstance(plan, searching.PlanResult):
@@ -223,7 +221,7 @@ class Campaign:
         from spillover.runtime.run import Run
 
         numbers = read_market(market)
-        limits = dict(zip(_LIMITS, (tiers, max_free, max_discount, waves), strict=True))
+        limits = dict(zip(LIMIT_NAMES, (tiers, max_free, max_discount, waves), strict=True))
         run = Run.start(seed=seed, threads=threads, effort=effort, time_limit=time_limit, progress=progress)
         with database.transaction(self.path, writes=True) as ledger:
             before = tables.read_book(ledger)

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 
 from spillover.model.arrays import Bools, Floats
-from spillover.model.earnings import Earnings, sum_over_earlier
+from spillover.model.earlier import sum_over_earlier
+from spillover.model.earnings import Earnings
 from spillover.model.objective import price
 from spillover.read.keyed.plans import StatedPrices
 
@@ -59,7 +60,7 @@ class _Prices:
         self.from_links = earnings.ceilings - network.own
         self._slack = stated.rounding + _SAME_PRICE * np.abs(stated.values)
         if stated.accept_rounding:
-            if_all_bought = sum_over_earlier(network.influence, plan, np.ones(network.buyers))
+            if_all_bought = network._from_earlier(plan.order, np.ones(network.buyers))
             self._slack += stated.accept_rounding * (
                 network.own + self.from_links + self.asked * if_all_bought
             )
@@ -69,7 +70,7 @@ class _Prices:
 
     def explanations(self) -> Iterator[tuple[Cause, float, Floats]]:
         """The usual slips, each with the mean of M that the plan would then have been made for."""
-        own, links, accept = self._network.own, self._network.influence, self._plan.accept_probability
+        own, order, accept = self._network.own, self._plan.order, self._plan.accept_probability
         ones = np.ones(own.size)
         (more,) = self._fit(ones)
         yield Cause.OWN_VALUE, more, own + more + self.from_links
@@ -78,11 +79,12 @@ class _Prices:
         more, extra = self._fit(ones, self.from_links)
         yield Cause.BOTH_VALUES, 0, own + more + (1 + extra) * self.from_links
         if self._network.market.fades:
-            yield Cause.NO_FADING, 0, own + sum_over_earlier(links, self._plan, accept)
-        elif self._network.directed:
-            yield Cause.REVERSED, 0, own + sum_over_earlier(links.T.tocsr(), self._plan, accept)
-            yield Cause.UNDIRECTED, 0, own + sum_over_earlier(links.maximum(links.T), self._plan, accept)
-        else:
+            yield Cause.NO_FADING, 0, own + self._network._from_earlier(order, accept)
+        elif self._network.directed and self._network._holds_links:
+            links = self._network.influence
+            yield Cause.REVERSED, 0, own + sum_over_earlier(links.T.tocsr(), order, accept)
+            yield Cause.UNDIRECTED, 0, own + sum_over_earlier(links.maximum(links.T), order, accept)
+        elif not self._network.directed:
             # One-way links give some prices less and none more.
             with np.errstate(all="ignore"):
                 capped = np.clip(self._stated.values / self.asked, own, own + self.from_links)

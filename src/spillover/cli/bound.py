@@ -15,16 +15,20 @@ _JSON_KEYS = ("upper_bound", "trivial_bound", "check", "seconds", "stopped")
 @options.seed_option
 @options.effort_option
 @options.time_limit_option
+@options.cluster_option
 @options.json_option
 def command(
-    network_file: options.NetworkFile, as_json: bool, time_limit: float | None, **settings: Any
+    network_file: options.NetworkFile,
+    as_json: bool,
+    time_limit: float | None,
+    cluster: str | None,
+    **settings: Any,
 ) -> int:
     """Prove a limit on what any plan can earn."""
     from spillover.api.bounding import bound
 
-    network = network_file.read()
-    time_limit = options.time_left(time_limit, network_file)
-    with working() as progress:
+    with network_file.opened(cluster) as network, working() as progress:
+        time_limit = options.time_left(time_limit, network_file)
         result = bound(
             network, time_limit=time_limit, threads=network_file.threads, progress=progress, **settings
         )

@@ -1,6 +1,7 @@
 """`spillover campaign`, and its subcommands."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import click
@@ -15,7 +16,6 @@ _JSON_KEYS = (
     "revenue_so_far", "profit_so_far", "answered", "owners", "open", "waiting", "expected_profit",
     "planned_profit", "acceptances", "expected_acceptances", "off_plan", "changed",
 )  # fmt: skip
-_LIMITS = ("tiers", "max_free", "max_discount", "waves")
 _ledger_argument = click.argument("file")
 
 
@@ -44,7 +44,7 @@ def _show(
         say(status._summary())
 
 
-@options.with_network
+@partial(options.with_network, position=1)
 @command.command()
 @_ledger_argument
 @click.option("--plan", "given", metavar="PLAN", help="Follow this plan file instead of searching.")
@@ -72,18 +72,19 @@ def start(
     from spillover.api.planning import plan
     from spillover.api.remembering import Campaign
     from spillover.campaign.ledger import database, money
+    from spillover.model.limits import LIMIT_NAMES
 
     source = click.get_current_context().get_parameter_source
     if given and (
-        report or any(source(name) != ParameterSource.DEFAULT for name in settings if name not in _LIMITS)
+        report or any(source(name) != ParameterSource.DEFAULT for name in settings if name not in LIMIT_NAMES)
     ):
         raise click.UsageError("With --plan there is no search, so leave out its options and --report.")
     money.settle_step(round_to)
     database.check_free(file)
     inputs = (file, given, settings["parameters"].get("plan"))
     say = options.check_outputs(network_file, table=output, page=report, inputs=inputs, as_json=as_json)
-    network, limits = network_file.read(), {name: settings[name] for name in _LIMITS}
-    with working() as progress:
+    network, limits = network_file.read(), {name: settings[name] for name in LIMIT_NAMES}
+    with working(with_bound=not (given or settings["no_bound"]) and network_file.has_spare_core) as progress:
         if given:
             result: Any = evaluate(network, given)
         else:

@@ -3,7 +3,7 @@
 import click
 
 from spillover.cli.console import note, print_json
-from spillover.cli.options import NetworkFile, json_option, with_network
+from spillover.cli.options import NetworkFile, cluster_option, json_option, with_network
 
 _JSON_KEYS = (
     "profit",
@@ -19,15 +19,17 @@ _JSON_KEYS = (
 @with_network
 @click.command()
 @click.argument("plan")
+@cluster_option
 @json_option
-def command(network_file: NetworkFile, plan: str, as_json: bool) -> None:
+def command(network_file: NetworkFile, plan: str, cluster: str | None, as_json: bool) -> None:
     """Compute what a plan file earns.
 
     PLAN needs the columns order, buyer, and accept_probability or discount.
     """
     from spillover.api.evaluating import evaluate
 
-    result = evaluate(network_file.read(), plan)
+    with network_file.opened(cluster) as network:
+        result = evaluate(network, plan)
     note(*result.notes)
     if as_json:
         print_json(result.network, {key: getattr(result, key) for key in _JSON_KEYS}, result.notes)

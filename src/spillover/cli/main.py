@@ -63,10 +63,7 @@ def _run(arguments: list[str] | None) -> int:
     except SpilloverError as error:
         message, status = f"Error: {spelled(str(error))}", 2
     except MemoryError:
-        message, status = (
-            "Error: this machine ran out of memory. Use a smaller network or a larger machine.",
-            2,
-        )
+        message, status = "Error: this machine ran out of memory. Use --cluster, or a larger machine.", 2
     except InternalError as error:
         message, status = (
             f"Internal error: {error} Nothing was written. Please report this, with the command.",

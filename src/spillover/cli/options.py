@@ -1,16 +1,19 @@
 """Options that several commands share."""
 
+import math
 import os
 import sys
 import time
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from dataclasses import dataclass
 from functools import reduce
 from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from spillover.cli.console import note, printer_beside
+from spillover.cli.console import note, printer_beside, working
+from spillover.model.errors import SpilloverError
 
 if TYPE_CHECKING:
     from spillover.model.network import Network
@@ -18,7 +21,7 @@ if TYPE_CHECKING:
 Command = TypeVar("Command", bound=Callable[..., Any])
 
 _STARTED = time.perf_counter()
-_EXIT_SECONDS = 0.1
+_EXIT_SECONDS, _CLOSING_SECONDS, _SECONDS_PER_ROW = 0.1, 0.6, 2e-6
 
 
 class Number(click.ParamType):  # type: ignore[type-arg, unused-ignore]
@@ -63,7 +66,11 @@ time_limit_option = click.option(
     "--time-limit", type=Number(), metavar="SECONDS", help="Work for this long, reading aside, instead."
 )
 report_option = click.option("--report", metavar="PAGE.html", help="Write a page for people to read.")
-
+cluster_option = click.option(
+    "--cluster",
+    metavar="ADDRESS|N",
+    help="Spread the network over a Dask scheduler's workers, or N local ones.",
+)
 threads_option = click.option(
     "--threads", type=click.IntRange(min=1), metavar="N", help="Threads to use. [default: every core]"
 )
@@ -128,17 +135,43 @@ class NetworkFile:
     path: str
     settings: dict[str, Any]
     seconds: float = 0.0  # that reading took
+    most_to_end: float = math.inf  # on a cluster, the seconds from the result to the exit
 
     @property
     def threads(self) -> int | None:
         return self.settings["threads"]
+
+    @property
+    def has_spare_core(self) -> bool:
+        from spillover.runtime.threads import Threads
+
+        return Threads.at_most(self.threads).count > 1
 
     def read(self) -> "Network":
         """Read the network, and say on standard error how."""
         from spillover.read.load import load
 
         started = time.perf_counter()
-        network = load(self.path, **self.settings)
+        return self._announced(load(self.path, **self.settings), started)
+
+    @contextmanager
+    def opened(self, cluster: str | None) -> Iterator["Network"]:
+        """The same, or a network on the workers of a cluster, which lasts as long as the context."""
+        if cluster is None:
+            yield self.read()
+            return
+        started = time.perf_counter()
+        from spillover.api.sources import opened_network
+
+        with ExitStack() as stack:
+            with working() as progress:
+                network = stack.enter_context(
+                    opened_network(self.path, cluster, self.settings, None, progress)
+                )
+            self.most_to_end = _CLOSING_SECONDS + _SECONDS_PER_ROW * network.buyers
+            yield self._announced(network, started)
+
+    def _announced(self, network: "Network", started: float) -> "Network":
         self.seconds = time.perf_counter() - started
         click.echo(network.reading, err=True)
         note(*network.notes)
@@ -152,7 +185,7 @@ def _number_or_path(text: str | None) -> float | str | None:
         return str(text)
 
 
-def with_network(command: click.Command) -> click.Command:
+def with_network(command: click.Command, position: int = 0) -> click.Command:
     """Add NETWORK and the reading flags to a command, which receives them as `network_file`."""
     run = command.callback
     assert run is not None
@@ -171,8 +204,7 @@ def with_network(command: click.Command) -> click.Command:
         return run(network_file=NetworkFile(network, settings), **rest)
 
     command.callback = run_with_network
-    after_ledger = any(parameter.name == "file" for parameter in command.params)
-    command.params.insert(after_ledger, click.Argument(["network"]))
+    command.params.insert(position, click.Argument(["network"]))
     for option in _READING_OPTIONS:
         option(command)
     return command
@@ -183,9 +215,8 @@ def time_left(time_limit: float | None, network_file: NetworkFile, *, writes: bo
     if time_limit is None or time_limit <= 0:
         return time_limit
     spent = time.perf_counter() - _STARTED - network_file.seconds
-    ending = _EXIT_SECONDS + network_file.seconds * (
-        0.6 if writes else 0.2
-    )  # summing up and writing scale alike
+    # Summing up and writing scale as reading does.
+    ending = _EXIT_SECONDS + min(network_file.seconds * (0.6 if writes else 0.2), network_file.most_to_end)
     return max(time_limit - spent - ending, time_limit / 10)
 
 
@@ -230,3 +261,10 @@ def write_outputs(result: Any, table: str | None, page: str | None) -> None:
         from spillover.api.reporting import write_report
 
         write_report(result, page)
+
+
+def refuse_report(page: str | None) -> None:
+    if page is not None:
+        raise SpilloverError(
+            "A page needs the links, so --report does not work with --cluster. Leave out one of the two."
+        )

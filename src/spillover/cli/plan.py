@@ -7,7 +7,7 @@ import click
 from spillover.cli import options
 from spillover.cli.console import exit_status, note, place, print_json, working
 
-JSON_KEYS = (
+_JSON_KEYS = (
     "profit", "revenue", "expected_owners", "upper_bound", "share_of_bound", "check", "baseline_profit",
     "full_price_revenue", "free_copies", "strategy", "seed", "seconds", "stopped",
 )  # fmt: skip
@@ -70,6 +70,7 @@ plan_options = options.together(
 @options.with_network
 @click.command()
 @plan_options
+@options.cluster_option
 @options.json_option
 def command(
     network_file: options.NetworkFile,
@@ -77,6 +78,7 @@ def command(
     report: str | None,
     time_limit: float | None,
     no_bound: bool,
+    cluster: str | None,
     as_json: bool,
     **settings: Any,
 ) -> int:
@@ -85,29 +87,31 @@ def command(
     NETWORK is a file of who influences whom, such as a CSV with the columns source, target and weight.
     Ctrl-C stops the work and keeps the best plan so far.
     """
-    from spillover.api.planning import plan
-    from spillover.runtime.threads import Threads
+    from spillover.api.planning import plan, refuse_on_cluster
     from spillover.write.tables import table_format
 
     given = (settings["parameters"].get("plan"),)
     say = options.check_outputs(network_file, table=output, page=report, inputs=given, as_json=as_json)
-    network = network_file.read()
-    if output is not None:
-        table_format(output, network.prospects.buyers)
-    time_limit = options.time_left(time_limit, network_file, writes=output is not None)
-    with working(with_bound=not no_bound and Threads.at_most(network_file.threads).count > 1) as progress:
-        result = plan(
-            network,
-            time_limit=time_limit,
-            bound=not no_bound,
-            threads=network_file.threads,
-            progress=progress,
-            **settings,
-        )
-        options.write_outputs(result, output, report)
+    if cluster is not None:
+        refuse_on_cluster(settings["strategy"], settings["max_free"])
+        options.refuse_report(report)
+    with network_file.opened(cluster) as network:
+        if output is not None:
+            table_format(output, network.prospects.buyers)
+        time_limit = options.time_left(time_limit, network_file, writes=output is not None)
+        with working(with_bound=not no_bound and network_file.has_spare_core) as progress:
+            result = plan(
+                network,
+                time_limit=time_limit,
+                bound=not no_bound,
+                threads=network_file.threads,
+                progress=progress,
+                **settings,
+            )
+            options.write_outputs(result, output, report)
     note(*result.notes)
     if as_json:
-        fields = {key: getattr(result, key) for key in JSON_KEYS} | {"reading_seconds": network_file.seconds}
+        fields = {key: getattr(result, key) for key in _JSON_KEYS} | {"reading_seconds": network_file.seconds}
         if result.ie_upper_bound is not None:
             fields["ie_upper_bound"] = result.ie_upper_bound
         print_json(network, fields, result.notes)

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 from functools import cached_property
 
 import numpy as np
-from scipy import sparse
 
 from spillover.model import baseline
 from spillover.model.arrays import Floats
@@ -18,23 +17,6 @@ from spillover.model.objective import price
 from spillover.model.plan import Plan
 
 ROUNDING_ERROR = 1e-12  # sums of the same terms in another order differ by less than this, relatively
-_LINKS_AT_A_TIME = 1 << 22  # bounds the temporary arrays
-
-
-def sum_over_earlier(links: sparse.csr_array, plan: Plan, values: Floats, *, weighted: bool = True) -> Floats:
-    """For each buyer, the sum of `values` over those who influence them and come earlier."""
-    order, total = plan.order.astype(np.int32), np.zeros(values.size)
-    cuts = np.searchsorted(links.indptr, np.arange(0, links.nnz, _LINKS_AT_A_TIME))
-    for first, last in zip(cuts, [*cuts[1:], values.size], strict=False):
-        counts = np.diff(links.indptr[first : last + 1])
-        span = slice(links.indptr[first], links.indptr[last])
-        targets = links.indices[span]
-        passed_on = np.repeat(values[first:last], counts)
-        if weighted:
-            passed_on *= links.data[span]
-        passed_on *= np.repeat(order[first:last], counts) < order[targets]
-        total += np.bincount(targets, passed_on, values.size)
-    return total
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,7 +32,7 @@ class Earnings:
         network, accept = self.network.prospects, self.plan.accept_probability
         if network.market.fades:
             return network.inflow(self.plan.order, accept > 0).mean_ceilings(accept)
-        return network.own + sum_over_earlier(network.influence, self.plan, accept)
+        return network.own + network._from_earlier(self.plan.order, accept)
 
     @cached_property
     def prices(self) -> Floats:
@@ -78,7 +60,7 @@ class Earnings:
         if not worthless.any():
             return float(np.count_nonzero(accept == 1))
         log_refusal = np.log(np.maximum(1 - accept, 1e-300))
-        no_owning_friend = np.exp(sum_over_earlier(network.influence, self.plan, log_refusal, weighted=False))
+        no_owning_friend = np.exp(network._from_earlier(self.plan.order, log_refusal, weighted=False))
         return float(np.where(accept == 1, 1, accept * no_owning_friend * worthless).sum().round(12))
 
     @cached_property

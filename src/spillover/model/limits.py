@@ -11,6 +11,7 @@ from spillover.model.arrays import Floats
 from spillover.model.errors import SpilloverError
 from spillover.model.plan import Plan, accept_at
 
+LIMIT_NAMES = ("tiers", "max_free", "max_discount", "waves")
 _DEFAULT_CAP = 50.0
 
 

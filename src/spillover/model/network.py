@@ -3,12 +3,13 @@
 from collections.abc import Hashable, Iterable, Mapping
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Any
+from typing import Any, ClassVar
 
 import numpy as np
 from scipy import sparse
 
 from spillover.model.arrays import Bools, Floats, Ints
+from spillover.model.earlier import sum_over_earlier
 from spillover.model.errors import SpilloverError
 from spillover.model.inflow import Inflow, inflow_of
 from spillover.model.market import IDEAL, Market
@@ -39,6 +40,7 @@ class Network:
     notes: tuple[str, ...] = ()
     details: Mapping[str, Any] = field(default_factory=dict)
     market: Market = IDEAL
+    _holds_links: ClassVar[bool] = True  # not so if they are on a cluster
 
     def __post_init__(self) -> None:
         for array in (self.own, self.influence.data, self.influence.indices, self.influence.indptr):
@@ -82,6 +84,9 @@ class Network:
             counts = turns[incoming.indices] < np.repeat(turns, np.diff(incoming.indptr))
             incoming = _kept(incoming, counts if among is None else counts & among[incoming.indices])
         return inflow_of(incoming, self.own, self.market)
+
+    def _from_earlier(self, order: Ints, values: Floats, *, weighted: bool = True) -> Floats:
+        return sum_over_earlier(self.influence, order, values, weighted=weighted)
 
     @property
     def prospects(self) -> "Network":

@@ -50,7 +50,7 @@ def take_cycles(r: sparse.csr_array, cycles: Ints, weights: Floats, unary: Float
     affordable = r.data / np.maximum(taken(), r.data)  # no arc gives more than it has
     weights *= np.where(real, affordable[arcs], 1).min(axis=1)
     unary[:, 0] -= np.bincount(tails.max(axis=1).clip(0), weights / 8, len(unary))
-    unary[:, 1] += with_data(r, taken()).sum(axis=1) / 4
+    unary[:, 1] += np.bincount(tails[real], (real * weights[:, None])[real] / 4, len(unary))
     return with_data(r, np.maximum(r.data - taken(), 0))
 
 
@@ -63,12 +63,12 @@ def take_transport(
     *,
     mutual: bool,
 ) -> Floats:
-    """The weight that each entry gives up, or an empty array. `earned` is what a link earns on the grid."""
+    """The weight that each entry gives up. `earned` is what a link earns on the grid."""
     entries, points = np.asarray(given.entries), len(earned)
     if entries.ndim != 1 or entries.dtype.kind != "i" or np.shape(given.tables) != (entries.size, 2, points):
-        return np.empty(0)
+        return np.zeros(links.nnz)
     if not (entries.size and links.nnz):
-        return np.empty(0)
+        return np.zeros(links.nnz)
     entries = entries.clip(0, links.nnz - 1)
     weights = usable(given.weights, entries.shape).clip(0, links.data[entries])
     p, q = (
@@ -92,19 +92,16 @@ def take_transport(
     return np.bincount(entries, weights, links.nnz).astype(float, copy=False)
 
 
-def cleaned(shares: Ints, shape: tuple[int, int]) -> Callable[[slice | Ints], Floats]:
-    """For some entries, the fraction of their weight that is counted at each cap."""
-    if np.shape(shares) != shape:
-        shares = np.broadcast_to(0, shape)
+def shaped(shares: Ints, shape: tuple[int, int]) -> Ints:
+    return shares if np.shape(shares) == shape else np.zeros(shape, np.uint16)
 
-    def fractions(entries: slice | Ints) -> Floats:
-        some = shares[entries] if isinstance(entries, slice) else np.take(shares, entries, axis=0)
-        parts = np.array(some.T, np.float64, order="C")
-        if some.dtype.kind != "u":
-            np.fmax(parts, 0, out=parts)
-        return np.multiply(np.fmin(parts, PARTS, out=parts), 1 / PARTS, out=parts)
 
-    return fractions
+def fractions_of(shares: Ints) -> Floats:
+    """The fraction of some entries' weight that is counted at each cap, with a row for each cap."""
+    parts = np.array(shares.T, np.float64, order="C")
+    if shares.dtype.kind != "u":
+        np.fmax(parts, 0, out=parts)
+    return np.multiply(np.fmin(parts, PARTS, out=parts), 1 / PARTS, out=parts)
 
 
 def take_caps(

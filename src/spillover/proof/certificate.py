@@ -8,6 +8,7 @@ from scipy import sparse
 from spillover.model.arrays import Floats, Ints
 from spillover.model.network import Network
 from spillover.model.objective import h, myopic
+from spillover.runtime.team import ALONE, Team
 
 GRID = np.linspace(0.5, 1, 16)
 # f gives no inner product below 0.293. The points are closest where most offers lie.
@@ -61,10 +62,10 @@ def bonus(mutual: sparse.csr_array, own: Floats, cost: float) -> Floats:
     return cost * (lowest - x) - pull * (h(lowest) - h(x))
 
 
-def split_links(network: Network) -> tuple[sparse.csr_array, sparse.csr_array]:
+def split_links(network: Network, team: Team = ALONE) -> tuple[sparse.csr_array, sparse.csr_array]:
     """S, the weight that both directions of a link have, and R, the rest."""
     weights = network.influence
     if not network.directed:
         return weights, sparse.csr_array(weights.shape)
-    mutual = weights.minimum(weights.T)
+    mutual = weights.minimum(team.transposed(weights))
     return mutual, weights - mutual

@@ -2,6 +2,7 @@
 
 It follows docs/bound.md step by step: lay lines over any fading influence, move the capped shares of links
 onto their ends, repair D and E until both matrix conditions hold, and add up each buyer's maximum.
+On a cluster, each member of the `team` does so for its own buyers, with exact sums over all.
 """
 
 from functools import partial
@@ -14,7 +15,15 @@ from scipy.sparse.csgraph import connected_components
 from spillover.model.arrays import Floats, Ints
 from spillover.model.network import Network
 from spillover.model.objective import best_alone, f, h
-from spillover.proof.capping import cleaned, take_caps, take_cycles, take_transport, usable, with_data
+from spillover.proof.capping import (
+    fractions_of,
+    shaped,
+    take_caps,
+    take_cycles,
+    take_transport,
+    usable,
+    with_data,
+)
 from spillover.proof.certificate import (
     MUTUAL_CAPS,
     ONE_WAY_CAPS,
@@ -26,7 +35,7 @@ from spillover.proof.certificate import (
 )
 from spillover.proof.lines import additive_cover
 from spillover.proof.spectrum import largest_eigenvalue
-from spillover.runtime.csr import flipped, row_slices
+from spillover.runtime.csr import row_slices
 from spillover.runtime.memory import return_freed
 from spillover.runtime.run import Run
 
@@ -40,22 +49,24 @@ _BUYER_WORK = 200  # in links; it keeps the temporary arrays in the cache
 @np.errstate(all="ignore")  # whatever overflows or is NaN ends up at the simple bound
 def check(network: Network, certificate: Certificate, run: Run, tolerance: float = 1e-3) -> tuple[float, str]:
     """A limit on the profit of every plan for these prospects, and how its matrix conditions were proved."""
-    size, trivial, cost = network.buyers, network.trivial_bound, network.market.cost
+    team, size, trivial, cost = run.team, network.own.size, network.trivial_bound, network.market.cost
     limits = []  # each has a term for each buyer, and holds on every component
     if not network.market.is_ideal:
         inflow = network.inflow()
-        limits.append(best_alone(inflow.ceilings(np.ones(size)), cost) * (1 + _ROUNDING))
+        limits.append(best_alone(inflow.ceilings(np.ones(network.buyers)), cost) * (1 + _ROUNDING))
         if network.market.fades:
             network = additive_cover(network, inflow, usable(certificate.touch, (size,)))
         del inflow
-    mutual, one_way = split_links(network)
+    mutual, one_way = split_links(network, team)
     limits.append((mutual.sum(axis=1) / 2 + one_way.sum(axis=1) + network.own) / 4 * (1 + _ROUNDING))
-    unit = 2.0 ** np.frexp(network.influence.data.max(initial=0))[1]  # a power of two divides exactly
+    unit = (
+        2.0 ** np.frexp(team.most(network.influence.data.max(initial=0)))[1]
+    )  # a power of two divides exactly
     s, r, r_flipped, terms = _capped(network, mutual, one_way, certificate, unit, run)
     below = bonus(mutual, network.own, cost) / unit if cost else np.zeros(size)
     del mutual, one_way
 
-    time_for_d = run.part(s.nnz / max(s.nnz + 3 * r.nnz, 1))
+    time_for_d = run.part(team.total(s.nnz) / max(team.total(s.nnz + 3 * r.nnz), 1))
     d, how_d = repair_d(s, usable(certificate.d, (size,)) / unit, time_for_d, tolerance)
     e, how_e = repair_e((r, r_flipped), usable(certificate.e, (size, 3)) / unit, run, tolerance)
     return_freed(network.links)
@@ -65,10 +76,10 @@ def check(network: Network, certificate: Certificate, run: Run, tolerance: float
     limits.append(unit * buyer_maxima(s, r, terms, q, d, e, run, cost / unit, below))
 
     component: Ints = np.zeros(size, np.int32)
-    if network.links < _MOST_LINKS_APART:
+    if network.links < _MOST_LINKS_APART and team.size == 1:
         linkage = "weak" if network.directed else "strong"  # the same if undirected, but needs no transpose
         component = connected_components(network.influence, connection=linkage)[1]
-    proved = np.fmin.reduce([np.bincount(component, limit) for limit in limits]).sum()
+    proved = np.fmin.reduce(team.total(np.array([np.bincount(component, limit) for limit in limits]))).sum()
     if not proved < trivial:
         return trivial, "trivial"
     return float(proved), "probabilistic" if "probabilistic" in (how_d, how_e) else "factorisation"
@@ -83,37 +94,45 @@ def _capped(
     run: Run,
 ) -> tuple[sparse.csr_array, sparse.csr_array, sparse.csr_array, Floats]:
     """S, R and R' after step 2, and the buyers' `unary` terms beside any `tables`."""
-    grid, unary = grid_for(network.market.cost), np.outer(network.own, [0, 0, 1])
-    r = take_cycles(one_way, certificate.cycles, certificate.cycle_weights, unary)
-    has_tables = np.size(certificate.mutual_transport.entries) + np.size(
-        certificate.one_way_transport.entries
-    )
-    tables = np.zeros((network.buyers, grid.size + 1 if has_tables else 0))
-    from_s = take_transport(
-        mutual, certificate.mutual_transport, f(grid[:, None], grid), tables, run.threads, mutual=True
-    )
-    from_r = take_transport(
-        r, certificate.one_way_transport, np.outer(grid, h(grid)), tables, run.threads, mutual=False
+    team, grid, unary = run.team, grid_for(network.market.cost), np.outer(network.own, [0, 0, 1])
+    r, (cycles, weights) = one_way, team.gather((certificate.cycles, certificate.cycle_weights))[0]
+    if np.size(cycles):  # they cross between members, so each takes the first one's out of the whole of R
+        (whole, own), terms = team.pooled_matrix(one_way), np.zeros((network.buyers, 3))
+        r = with_data(one_way, take_cycles(whole, cycles, weights, terms).data[own])
+        unary += terms[team.first_buyer :][: len(unary)]
+    on_s, on_r = certificate.mutual_transport, certificate.one_way_transport
+    has_tables = team.total(np.size(on_s.entries) + np.size(on_r.entries)) > 0
+    tables = np.empty((len(unary), 0))
+    from_s: Floats = np.empty(0)
+    from_r: Floats = np.empty(0)
+    if has_tables:
+        tables = np.zeros((network.buyers, grid.size + 1))
+        from_s = take_transport(mutual, on_s, f(grid[:, None], grid), tables, run.threads, mutual=True)
+        from_r = take_transport(r, on_r, np.outer(grid, h(grid)), tables, run.threads, mutual=False)
+        tables = team.collect(tables)
+
+    take = partial(take_caps, unit=unit, unary=unary, threads=run.threads)
+    of_s = mirrored = shaped(certificate.mutual_shares, (mutual.nnz, 3))
+    halves = np.empty((0, 3))
+    if has_tables or team.total(np.size(certificate.mutual_shares)):
+        # A mutual link has two entries, which must agree. Each stands for half of a cap's constant.
+        carry, halves = team.mirror(mutual).carry, MUTUAL_CAPS[:, :3] * [0.5, 1, 1]
+        mirrored, from_s = carry(of_s), from_s + carry(from_s) if has_tables else from_s
+        del carry
+    s = take(
+        mutual, lambda span: (fractions_of(of_s[span]) + fractions_of(mirrored[span])) / 2, halves, from_s
     )
 
-    has_caps = np.size(certificate.mutual_shares) + from_s.size > 0
-    mirror, back = flipped(mutual).data if has_caps else np.empty(0, int), flipped(r)
-    # A mutual link has two entries, which must agree. Each stands for half of a cap's constant.
-    of_s, of_r = (
-        cleaned(certificate.mutual_shares, (mutual.nnz, 3)),
-        cleaned(certificate.one_way_shares, (r.nnz, 2)),
-    )
-    both_ways = from_s + from_s[mirror] if from_s.size else from_s
-    take = partial(take_caps, unit=unit, unary=unary, threads=run.threads)
-    halves = MUTUAL_CAPS[:, :3] * [0.5, 1, 1] if has_caps else np.empty((0, 3))
-    s = take(mutual, lambda span: (of_s(span) + of_s(mirror[span])) / 2, halves, both_ways)
+    back, of_r = team.mirror(r), shaped(certificate.one_way_shares, (r.nnz, 2))
+    of_back = back.carry(of_r)
     inward = take(
-        with_data(back, r.data[back.data]),
-        lambda span: of_r(back.data[span]),
+        with_data(back.pattern, back.carry(r.data)),
+        lambda span: fractions_of(of_back[span]),
         ONE_WAY_CAPS[:, 2:] * [0, 1, 1],
-        from_r[back.data] if from_r.size else from_r,
+        back.carry(from_r) if has_tables else from_r,
     )
-    return s, take(r, of_r, ONE_WAY_CAPS[:, :3], from_r), inward, np.c_[unary, tables] / unit
+    outward = take(r, lambda span: fractions_of(of_r[span]), ONE_WAY_CAPS[:, :3], from_r)
+    return s, outward, inward, np.c_[unary, tables] / unit
 
 
 def _strength(links: sparse.csr_array, run: Run) -> Floats:
@@ -138,7 +157,7 @@ def repair_e(
 ) -> tuple[Floats, str]:
     """E, raised until it is at least [[0, R], [R', 0]] on all x, then all h. `arcs` are R and R'."""
     r, r_flipped = arcs
-    if not r.nnz:
+    if not run.team.total(r.nnz):
         return np.broadcast_to(0.0, e.shape), "factorisation"
     gives, takes = _strength(r, run), _strength(r_flipped, run)
     # E = L L' with L = [[a, 0], [b, c]] is positive semidefinite whatever was proposed. The h of a buyer
@@ -155,10 +174,10 @@ def repair_e(
     both_ways = sparse.csr_array(
         (
             np.r_[r.data, r_flipped.data],
-            np.r_[r.indices + np.int32(len(e)), r_flipped.indices],
+            np.r_[r.indices + np.int32(r.shape[1]), r_flipped.indices],
             np.r_[r.indptr, r_flipped.indptr[1:] + np.int32(r.nnz)],
         ),
-        (2 * len(e),) * 2,
+        (2 * r.shape[0], 2 * r.shape[1]),
     )
     top, how = largest_eigenvalue(both_ways, run, tolerance, inverse)
     return np.column_stack([a * a, a * b, b * b + c * c]) * max(top, 0), how
@@ -178,13 +197,17 @@ def buyer_maxima(
     """Each buyer's term of the bound: the maximum of the bracket, less constants. `below` is the bonus."""
     grid = grid_for(cost)
     mean_x, mean_h = q @ grid, q @ h(grid)
-    gives, takes = r @ mean_h, r.T @ mean_x
+    gives, takes = r @ run.team.whole(mean_h), run.team.collect(r.T @ mean_x)
+    s_times_q = run.team.times(s, q)
     pieces = _PIECES if len(q) < _MANY_BUYERS else _FEWER_PIECES
-    controls, f_on_grid = control_points(grid, pieces)[: grid.size + 4 + unary.shape[1]], f(grid[:, None], grid)
+    controls, f_on_grid = (
+        control_points(grid, pieces)[: grid.size + 4 + unary.shape[1]],
+        f(grid[:, None], grid),
+    )
 
     def block(part: tuple[slice, sparse.csr_array]) -> Floats:
         rows, links = part
-        around, f_q, x0, h0 = links @ q, q[rows] @ f_on_grid, mean_x[rows], mean_h[rows]
+        around, f_q, x0, h0 = s_times_q(rows, links), q[rows] @ f_on_grid, mean_x[rows], mean_h[rows]
         xx, xh, hh = e[rows].T
         coefficients = np.column_stack([
             around + d[rows, None] * q[rows],                              # of f(x, g) for each g of the grid

@@ -10,8 +10,9 @@ import numpy as np
 from scipy import sparse
 
 from spillover.model.arrays import Floats, Ints
-from spillover.proof.relaxation import MEAN_X, Relaxation, inward_positions, means
+from spillover.proof.relaxation import MEAN_X, Relaxation, matrix_of, means
 from spillover.runtime.jit import hot_kernel
+from spillover.runtime.team import Team
 
 _LENGTHS = (3, 3, 3, 4, 5, 6)  # a search for each; a repeat finds other cycles, as arcs get used up
 _CYCLES_PER_ARC = 3  # they share the arc's weight, so more would each get little
@@ -22,12 +23,15 @@ _WORK, _LEAST_WORK_PER_BUYER = 20_000_000, 2000  # arcs read in one search; it l
 class Cycles:
     """Cycles that broke the limit when this was made, and the weight counted on each."""
 
-    def __init__(self, problem: Relaxation, earned: Floats) -> None:
-        self._problem = problem
-        outward, size = problem.outward, len(problem.state)
-        tails = np.repeat(np.arange(size, dtype=np.int32), np.diff(outward.start))
-        slack = np.maximum(means(problem, MEAN_X)[tails] / 4 - earned, 0)
-        self.arcs = _find_cycles(outward.start, outward.neighbour, tails, slack)
+    def __init__(self, problem: Relaxation, earned: Floats, team: Team) -> None:
+        """Cycles cross between the members of a team, so each finds and weighs them all, alike."""
+        self._problem, self._team = problem, team
+        own_arcs = matrix_of(problem, problem.outward, problem.outward.weight)
+        arcs, self._own_arcs = team.pooled_matrix(own_arcs)
+        self._carry, self._arc_weights = team.mirror(own_arcs).carry, arcs.data.copy()
+        tails = np.repeat(np.arange(arcs.shape[0], dtype=np.int32), np.diff(arcs.indptr))
+        slack = np.maximum(self._raised()[tails] / 4 - team.pooled(earned), 0)
+        self.arcs = _find_cycles(arcs.indptr, arcs.indices, tails, slack)
         self.weights = np.zeros(len(self.arcs))
 
         cycle, turn = np.nonzero(self.arcs >= 0)
@@ -35,23 +39,30 @@ class Cycles:
         self._members = sparse.csr_array(
             (np.ones(cycle.size), (cycle, column)), (len(self.arcs), self._used.size)
         )
-        self._tails, self._whole = tails[self._used], outward.weight[self._used] * problem.per_unit
-        self._used_inward = inward_positions(outward)[self._used]
+        self._tails, self._whole = tails[self._used], arcs.data[self._used] * problem.per_unit
         self._stride = self._least(self._whole / self._members.sum(axis=0) ** 0.75)
 
     def adjust(self, earned: Floats, rate: float) -> None:
         """One gradient step on the weights. Takes them off the arcs, and adds their terms to `unary`."""
-        problem, members = self._problem, self._members
-        slack = means(problem, MEAN_X)[self._tails] / 4 - earned[self._used]
+        problem, members, team = self._problem, self._members, self._team
+        slack = self._raised()[self._tails] / 4 - team.pooled(earned)[self._used]
         self.weights = np.maximum(self.weights + rate * self._stride * (1 / 8 - members @ slack), 0)
         self.weights *= self._least(np.minimum(self._whole / (self.weights @ members + 1e-300), 1))
         taken = self.weights @ members
-        left = np.maximum(self._whole - taken, 0)
-        for side, used in ((problem.outward, self._used), (problem.inward, self._used_inward)):
-            side.weight.setflags(write=True)  # these are copies; only the mutual side shares the network's
-            side.weight[used] = left / problem.per_unit
-            side.weight.setflags(write=False)
-        problem.unary[:, 0] += np.bincount(self._tails, taken / 4, len(problem.unary))
+        if self._used.size:
+            self._arc_weights[self._used] = np.maximum(self._whole - taken, 0) / problem.per_unit
+            left = self._arc_weights[self._own_arcs]
+            for side, weight in ((problem.outward, left), (problem.inward, self._carry(left))):
+                side.weight.setflags(
+                    write=True
+                )  # it is a copy, and read-only so that all sides have one type
+                side.weight[:] = weight
+                side.weight.setflags(write=False)
+        on_x = np.bincount(self._tails, taken / 4, len(problem.state))
+        problem.unary[:, 0] += on_x[team.first_buyer :][: len(problem.unary)]
+
+    def _raised(self) -> Floats:
+        return np.roll(means(self._problem, MEAN_X), self._team.first_buyer)
 
     def _least(self, by_arc: Floats) -> Floats:
         return np.minimum.reduceat(by_arc[self._members.indices], self._members.indptr[:-1])

@@ -26,22 +26,24 @@ def mend(problem: Relaxation, order: Ints, tasks: Ints, sweeps: int, margin: flo
     """Uses up the vectors, and returns the largest raise. All get at least the factor 1 + `margin`."""
     if run.deadline.reached:
         return 1.0
-    rng, size = run.rng(4), len(problem.state)
+    rng, size = run.rng(4), len(problem.scale)
     noise = rng.standard_normal(NOISE_SIZE + WIDTH).astype(np.float32) / 4
     room, factors = np.empty((size, 2), np.float32), np.ones((size, 2), np.float32)
     _scatter(problem, room, noise, kernel_seed(rng))
+    run.team.share(problem.state)
     done, time_used = 0, run.deadline.stopwatch()
     while (stage := max(done / sweeps, time_used())) < 1:
         momentum = _MOMENTUM * (stage * (done + 2) < done or not done)  # none in the last two sweeps
-        run.threads.together(
-            _sweep, new_counters(), tasks, order, problem, room, factors, 1 + margin, momentum
-        )
+        for some in run.team.turns(tasks, problem.state, order):
+            run.threads.together(
+                _sweep, new_counters(), some, order, problem, room, factors, 1 + margin, momentum
+            )
         done += 1
     if done < LEAST_SWEEPS:  # the random start still decides
         return 1.0
     problem.duals[:, 0] *= factors[:, 0]
     problem.duals[:, 1:] *= factors[:, 1:]
-    return float(factors.max())
+    return float(run.team.most(factors.max()))
 
 
 @inlined
@@ -53,7 +55,7 @@ def _size_in(e: tuple[float, float, float], x: Lanes, h: Lanes) -> float:
 def _scatter(problem: Relaxation, room: Floats, noise: Floats, seed: int) -> None:
     """Note the size of each buyer's vectors, and put random ones of that size in their place."""
     state, duals = problem.state, problem.duals
-    for buyer in range(len(state)):
+    for buyer in range(len(room)):
         row, draw = buyer * state.shape[1], random_bits(seed, buyer)
         z = without_means(load(state, row + Z))
         room[buyer, 0] = total(z * z) + _FLOOR

@@ -31,9 +31,13 @@ def least_seconds(network: Network, run: Run) -> float:
 
 def ample_seconds(network: Network, run: Run) -> float:
     """With more time than this, the bound has a use for most of it."""
-    if network.market.cost or not has_room_for_transport(network):
+    if network.market.cost or not _has_room(network, run):
         return math.inf
     return _AMPLE_PASSES * run.deadline.seconds_per_pass(network) + 10 * _FACTORISATION_SECONDS
+
+
+def _has_room(network: Network, run: Run) -> bool:
+    return all(run.team.gather(has_room_for_transport(network)))
 
 
 def prove_bound(network: Network, run: Run) -> tuple[float, str]:
@@ -49,6 +53,7 @@ def prove_bound(network: Network, run: Run) -> tuple[float, str]:
         return network.trivial_bound, "trivial"
     has_arcs = network.directed or network.market.fades
     size = network.links * (5 if network.market.fades else 2 + has_arcs) + VISIT_COST * network.buyers
+    size = max(size, run.team.overhead)
     effort = run.effort if not run.deadline.is_timed else _MOST_EFFORT
     sweeps = math.ceil(
         effort * np.interp(np.log(size), np.log(_WORK), _DIRECTED_SWEEPS if has_arcs else _SWEEPS)
@@ -57,7 +62,7 @@ def prove_bound(network: Network, run: Run) -> tuple[float, str]:
         sweeps = min(sweeps, FEW_SWEEPS - 1)
     is_ample = bool(effort >= _TRANSPORT_EFFORT and run.deadline.seconds_left > ample_seconds(network, run))
     # Arcs gain most from transport caps, so they get them at the usual effort too.
-    suits_arcs = network.directed and network.market.is_ideal and has_room_for_transport(network)
+    suits_arcs = network.directed and network.market.is_ideal and _has_room(network, run)
     transport = is_ample or (suits_arcs and run.deadline.seconds_left > _ARC_PASSES * one_pass)
     run = run.ending_earlier(_PASSES_AFTER * one_pass)
     solving = run.ending_earlier(_PASSES_BEFORE * one_pass).part(_SOLVER_SHARES[is_ample])

@@ -13,7 +13,6 @@ from scipy import sparse
 from spillover.model.arrays import Floats, Ints
 from spillover.model.objective import f, h
 from spillover.proof.certificate import MUTUAL_CAPS, ONE_WAY_CAPS, bonus, grid_for, raised
-from spillover.runtime.csr import flipped
 from spillover.runtime.jit import inlined, read_only
 from spillover.runtime.lanes import (
     FIXED_UNIT,
@@ -26,6 +25,7 @@ from spillover.runtime.lanes import (
     unit_of,
     where,
 )
+from spillover.runtime.team import ALONE, Team
 
 # As NumPy integers, since Numba would compile a helper anew for each plain one.
 Q, Z, VX, VH = (cast(int, np.int64(part * WIDTH)) for part in range(4))
@@ -51,7 +51,7 @@ class Side(NamedTuple):
 
     start: Ints
     neighbour: Ints
-    weight: Floats  # the network's own array, to save memory
+    weight: Floats  # read-only; on the mutual side it may be the network's own array
     kept: Floats  # the weight less its capped shares, in the solver's unit
     shares: Ints  # a row for each link, a column for each cap
     caps: Floats  # with this side's buyer as x and the neighbour as y
@@ -71,21 +71,30 @@ class Relaxation(NamedTuple):
     per_unit: float  # from the network's weights to the solver's
     tables: Floats  # if not empty, each buyer's further terms at the points of the grid
 
+    @property
+    def has_arcs(self) -> bool:
+        return self.state.shape[1] > VX
+
 
 def relax(
-    mutual: sparse.csr_array, one_way: sparse.csr_array, own: Floats, unit: float, cost: float = 0.0
+    mutual: sparse.csr_array,
+    one_way: sparse.csr_array,
+    own: Floats,
+    unit: float,
+    cost: float = 0.0,
+    team: Team = ALONE,
 ) -> Relaxation:
     """A start with uniform q and no vectors. All weights are divided by `unit`."""
-    size, inward = own.size, one_way.T.tocsr()
-    x, row = grid_for(cost), np.zeros((4 if one_way.nnz else 2) * WIDTH)
+    (size, everyone), inward = mutual.shape, team.transposed(one_way)
+    x, row = grid_for(cost), np.zeros((4 if team.total(one_way.nnz) else 2) * WIDTH)
     row[:WIDTH], row[Z + MEAN_X :: WIDTH], row[Z + MEAN_H :: WIDTH] = 1 / WIDTH, x.mean(), h(x).mean()
-    if size * row.size > MOST_CACHED:
+    if everyone * row.size > MOST_CACHED:
         state = on_cache_lines(
-            np.broadcast_to((row / FIXED_UNIT).astype(np.int16), (size, row.size)), np.int16
+            np.broadcast_to((row / FIXED_UNIT).astype(np.int16), (everyone, row.size)), np.int16
         )
     else:
-        state = on_cache_lines(np.broadcast_to(row, (size, row.size)))
-    around = (own + cost + sum(links @ np.ones(size) for links in (mutual, one_way, inward))) / unit
+        state = on_cache_lines(np.broadcast_to(row, (everyone, row.size)))
+    around = (own + cost + sum(links @ np.ones(everyone) for links in (mutual, one_way, inward))) / unit
     return Relaxation(
         _side(mutual, MUTUAL_CAPS, unit),
         _side(one_way.copy(), ONE_WAY_CAPS, unit),
@@ -107,13 +116,8 @@ def means(problem: Relaxation, which: int) -> Floats:
     return problem.state[:, Z + which] * np.float32(unit_of(problem.state))
 
 
-def inward_positions(outward: Side) -> Ints:
-    """Where each of a side's entries stands in its transpose."""
-    size = outward.start.size - 1
-    back = flipped(sparse.csr_array((outward.kept, outward.neighbour, outward.start), (size, size))).data
-    positions = np.empty_like(back)
-    positions[back] = np.arange(back.size, dtype=back.dtype)
-    return positions
+def matrix_of(problem: Relaxation, side: Side, data: Floats) -> sparse.csr_array:
+    return sparse.csr_array((data, side.neighbour, side.start), (len(problem.scale), len(problem.state)))
 
 
 def _side(links: sparse.csr_array, caps: Floats, unit: float) -> Side:

@@ -1,14 +1,13 @@
 """The solver: proposes a certificate. Nothing here needs to be right for the bound to hold."""
 
 import numpy as np
-from scipy import sparse
 
 from spillover.model.arrays import Floats, Ints
 from spillover.model.network import Network
 from spillover.proof.ascent import AscentSettings, sweep
 from spillover.proof.certificate import Certificate, split_links
 from spillover.proof.mending import LEAST_SWEEPS, mend
-from spillover.proof.relaxation import Relaxation, relax
+from spillover.proof.relaxation import Relaxation, matrix_of, relax
 from spillover.proof.tightening import Tightener, between
 from spillover.proof.touching import find_lines
 from spillover.runtime.csr import pattern_of
@@ -16,6 +15,7 @@ from spillover.runtime.draws import NOISE_SIZE, kernel_seed
 from spillover.runtime.lanes import WIDTH, on_cache_lines
 from spillover.runtime.run import Run
 from spillover.runtime.schedule import new_counters, plan_sweeps
+from spillover.runtime.team import Team
 
 # Stages, as fractions of the whole. The last sweeps move only the vectors, so that D and E settle.
 _CAPS_FROM, _CYCLES_FROM, _SMOOTHED_UNTIL, _CAPS_UNTIL, _Q_UNTIL = 0.05, 0.2, 0.5, 0.7, 0.95
@@ -34,19 +34,19 @@ def solve(network: Network, sweeps: int, run: Run, *, transport: bool = False) -
     """Make this many sweeps, or fewer to end by the run's deadline."""
     links = network.influence
     pattern = pattern_of(links)
-    both = pattern + pattern.T if network.directed else links
-    order, tasks = plan_sweeps(both.indptr, both.indices, np.arange(network.buyers), in_place=True)
+    both = pattern + run.team.transposed(pattern) if network.directed else links
+    order, tasks = plan_sweeps(both.indptr, both.indices, np.arange(network.own.size), in_place=True)
     del both, pattern
     touch: Floats = np.empty(0)
     if network.market.fades:
         network, touch = find_lines(network, order, tasks, sweeps, run.part(0.4).stretch(0, 0.4))
         run = run.stretch(0.4, 1)
     cost = network.market.cost
-    unit = float(max(network.influence.data.max(initial=0), network.own.max(), cost))
-    problem = relax(*split_links(network), network.own, unit, cost)
+    unit = float(run.team.most(max(network.influence.data.max(initial=0), network.own.max(), cost)))
+    problem = relax(*split_links(network, run.team), network.own, unit, cost, run.team)
     if transport := transport and sweeps >= FEW_SWEEPS and not cost:  # below 1/2, f is not submodular
-        problem = problem._replace(tables=on_cache_lines(np.zeros((network.buyers, WIDTH))))
-    tightener = Tightener(problem)
+        problem = problem._replace(tables=on_cache_lines(np.zeros((network.own.size, WIDTH))))
+    tightener = Tightener(problem, run.team)
     if sweeps < FEW_SWEEPS and not _is_settled(problem, order, tasks, sweeps, run):
         sweeps = max(_RETRY * sweeps, FEW_SWEEPS)
     if sweeps >= FEW_SWEEPS:
@@ -54,12 +54,12 @@ def solve(network: Network, sweeps: int, run: Run, *, transport: bool = False) -
         if network.buyers > _FEW_BUYERS:
             mend(problem, order, tasks, min(max(done // 2, LEAST_SWEEPS), _MOST_MENDING), _MARGIN, run)
     duals = np.divide(problem.duals, problem.scale[:, None], dtype=float)
-    if problem.outward.kept.size:
-        _mend_stars(problem, duals[:, 1:])
+    if problem.has_arcs:
+        _mend_stars(problem, duals[:, 1:], run.team)
     duals *= unit
     cycles = tightener.cycles
     certificate = Certificate(
-        problem.state[:, :WIDTH],
+        problem.state[: len(duals), :WIDTH],
         duals[:, 0],
         duals[:, 1:],
         problem.mutual.shares if tightener.has_moved else np.empty(0, np.uint16),
@@ -89,7 +89,7 @@ def _ascend(
     """Returns the number of sweeps made."""
     rng, transport = run.rng(2), problem.tables.size > 0
     noise = rng.standard_normal(NOISE_SIZE + WIDTH).astype(np.float32) / 4
-    settling = 36 if problem.outward.kept.size else 16  # sweeps that the vectors need after the caps move
+    settling = 36 if problem.has_arcs else 16  # sweeps that the vectors need after the caps move
     smoothed_until, adjusted_until = _TRANSPORT_STAGES if transport else (_SMOOTHED_UNTIL, _CAPS_UNTIL)
     done, time_used = 0, run.deadline.stopwatch()
     while (stage := max(done / sweeps, time_used())) < 1:
@@ -102,7 +102,8 @@ def _ascend(
             noise=noise,
             seed=kernel_seed(rng),
         )
-        run.threads.together(sweep, new_counters(), tasks, order, problem, settings)
+        for some in run.team.turns(tasks, problem.state, order):
+            run.threads.together(sweep, new_counters(), some, order, problem, settings)
         done += 1
         caps_until = min(adjusted_until, 1 - settling * stage / done)
         if tightener and _CAPS_FROM < stage < caps_until and done % _SWEEPS_PER_ADJUSTMENT == 0:
@@ -111,7 +112,7 @@ def _ascend(
     return done
 
 
-def _mend_stars(problem: Relaxation, e: Floats) -> None:
+def _mend_stars(problem: Relaxation, e: Floats, team: Team) -> None:
     """Raise E where a buyer's own arcs already break its condition, as a few do after few sweeps.
 
     The checker would otherwise raise everyone's E by as much as the worst of them needs.
@@ -121,5 +122,5 @@ def _mend_stars(problem: Relaxation, e: Floats) -> None:
         return e[:, 2 - entry] / np.maximum(e[:, 0] * e[:, 2] - e[:, 1] ** 2, 1e-300)
 
     for side, mine, theirs in ((problem.outward, 0, 2), (problem.inward, 2, 0)):
-        squares = sparse.csr_array((side.kept**2, side.neighbour, side.start), (len(e), len(e)))
-        e *= np.maximum(inverse(mine) * (squares @ inverse(theirs)), 1)[:, None]
+        squares = matrix_of(problem, side, side.kept**2)
+        e *= np.maximum(inverse(mine) * (squares @ team.whole(inverse(theirs))), 1)[:, None]

@@ -9,19 +9,16 @@ from scipy import linalg, sparse
 
 from spillover.model.arrays import Floats
 from spillover.runtime.csr import csr_of, row_slices
-from spillover.runtime.products import times_two
+from spillover.runtime.products import RUN, times_two
 from spillover.runtime.run import Run
-from spillover.runtime.threads import Threads
 
 DENSE_LIMIT = 2100  # rows up to which a factorisation is affordable
 FAILURE_PROBABILITY = 4e-10  # of one random test; a bound needs at most two
 _ROUNDING = 1e-9  # relative to the norm, and far above what float64 loses at any size that fits in memory
 _START_STREAM = 1992  # no solver draws from this stream, so the start is independent of the matrix
-_STARTS = (
-    2  # one pass over the matrix serves both, and both are far less likely than one to miss an eigenvector
-)
+_STARTS = 2  # one pass over the matrix serves both, and two are far less likely to miss an eigenvector
 _CACHED_ROWS = 15_000
-_MOST_STEPS = 5000
+_MOST_STEPS, _MOST_RADIUS_STEPS = 5000, 9
 _EPSILON = float(np.finfo(float).eps)
 
 _Slice: TypeAlias = tuple[slice, sparse.csr_array]
@@ -36,20 +33,22 @@ def largest_eigenvalue(
     """
     if scaling is None:
         scaling = sparse.eye_array(matrix.shape[0], format="csr")
-    if scaling.shape[0] <= DENSE_LIMIT:
-        return _by_factorisation(
-            _Operator(matrix, scaling, run.threads), (scaling @ matrix @ scaling.T).toarray()
-        ), "factorisation"
-    return _by_lanczos(_Operator(matrix, scaling, run.threads), tolerance, run), "probabilistic"
+    operator = _Operator(matrix, scaling, run)
+    if operator.size <= DENSE_LIMIT and run.team.size == 1:
+        return _by_factorisation(operator, (scaling @ matrix @ scaling.T).toarray()), "factorisation"
+    return _by_lanczos(operator, tolerance, run), "probabilistic"
 
 
 class _Operator:
     """`scaling @ matrix @ scaling.T`, in slices that do not depend on the threads."""
 
-    def __init__(self, matrix: sparse.csr_array, scaling: sparse.csr_array, threads: Threads) -> None:
-        self.size, self._inner_size = scaling.shape
-        self.longest_row = int(np.diff(matrix.indptr).max(initial=0))
-        self._threads = threads
+    def __init__(self, matrix: sparse.csr_array, scaling: sparse.csr_array, run: Run) -> None:
+        self.own_size, self._inner_size = scaling.shape
+        self.size = run.team.total(self.own_size)
+        longest = int(run.team.most(np.diff(matrix.indptr).max(initial=0)))
+        in_runs = matrix.shape[1] > _CACHED_ROWS and longest > RUN
+        self.roundings = 20 + (RUN + longest // RUN if in_runs else longest)  # that a term meets in a step
+        self._threads, self._team = run.threads, run.team
         self._first, self._middle, self._last = map(row_slices, (scaling.T.tocsr(), matrix, scaling))
 
     def _stage(self, slices: list[_Slice], vectors: Floats, out: Floats, *, absolute: bool = False) -> None:
@@ -57,15 +56,16 @@ class _Operator:
             lambda part: _multiply(abs(part[1]) if absolute else part[1], vectors, out[part[0]]), slices
         )
 
-    def radius(self) -> float:
+    def radius(self, enough: float) -> float:
         """No eigenvalue is larger in size than max (|A| v) / v, for any positive v (Collatz and Wielandt)."""
-        vector, image, radius = np.ones(self.size), np.empty(self.size), math.inf
+        vector, image, radius = np.ones(self.own_size), np.empty(self.own_size), math.inf
         one, two = np.empty((2, self._inner_size))
-        for _ in range(3 if self.size < 500_000 else 1):
-            for stage in ((self._first, vector, one), (self._middle, one, two), (self._last, two, image)):
-                self._stage(*stage, absolute=True)
-            radius = min(radius, float((image / vector).max()) * (1 + _ROUNDING))
-            if not 0 < radius < math.inf:
+        for done in range(1, _MOST_RADIUS_STEPS):
+            self._stage(self._first, vector, one, absolute=True)
+            self._stage(self._middle, self._team.whole(one), two, absolute=True)
+            self._stage(self._last, two, image, absolute=True)
+            radius = min(radius, float(self._team.most((image / vector).max(initial=0))) * (1 + _ROUNDING))
+            if not 0 < radius < math.inf or (radius < enough and (done >= 3 or self.size > 500_000)):
                 break
             vector = np.sqrt(vector * (image / radius + 1e-3 * vector))  # damped, as a star would oscillate
         return radius
@@ -73,7 +73,7 @@ class _Operator:
     def lanczos(self, start: Floats) -> Iterator[tuple[float, float]]:
         """The recurrence's alpha and beta, step by step, with the columns of `start` taken as one vector."""
         vector, previous, beta = start, np.zeros_like(start), 0.0
-        vector /= math.sqrt(_dot(start, start))
+        vector /= math.sqrt(self._team.total(_dot(start, start)))
         one, two = np.empty((2, self._inner_size, start.shape[1]))
 
         def apply(part: _Slice) -> float:
@@ -92,9 +92,9 @@ class _Operator:
 
         while True:
             self._stage(self._first, vector, one)
-            self._stage(self._middle, one, two)
-            alpha = sum(self._threads.map(apply, self._last))
-            beta = math.sqrt(sum(self._threads.map(orthogonalise, self._last)))
+            self._stage(self._middle, self._team.whole(one), two)
+            alpha = self._team.total(sum(self._threads.map(apply, self._last)))
+            beta = math.sqrt(self._team.total(sum(self._threads.map(orthogonalise, self._last))))
             yield alpha, beta
             if not beta > 0:
                 return
@@ -147,14 +147,14 @@ def _by_lanczos(operator: _Operator, tolerance: float, run: Run) -> float:
 
     docs/bound.md derives `least`, the overlap that the start nearly surely has, and `overlap`.
     """
-    radius = operator.radius()
+    least = math.sqrt(FAILURE_PROBABILITY / max(operator.size, 1)) * (1 - 1e-6)
+    radius = operator.radius(enough=least / (1000 * operator.roundings * _EPSILON))
     if not 0 < radius < 1e100:
         return radius if radius >= 0 else math.inf
-    least = math.sqrt(FAILURE_PROBABILITY / operator.size) * (1 - 1e-6)
-    step_error = (operator.longest_row + 20) * _EPSILON * radius
+    step_error = operator.roundings * _EPSILON * radius
     alphas, betas = list[float](), list[float]()
 
-    def overlap(value: float) -> float:
+    def overlap(value: float, error: float = step_error) -> float:
         """The most that the start can have with an eigenvector of this value or more."""
         # The first column of the inverse of value - T, from the last pivot to the first.
         pivot, ratios = math.inf, []
@@ -164,17 +164,19 @@ def _by_lanczos(operator: _Operator, tolerance: float, run: Run) -> float:
             ratios.append(before / pivot)
         with np.errstate(all="ignore"):
             column = np.cumprod(ratios[::-1])
-        return float(betas[-1] * column[-1] + step_error * column.sum())
+        return float(betas[-1] * column[-1] + error * column.sum())
 
     look_at = 1
-    for alpha, beta in operator.lanczos(run.rng(_START_STREAM).standard_normal((operator.size, _STARTS))):
+    for alpha, beta in operator.lanczos(run.rng(_START_STREAM).standard_normal((operator.own_size, _STARTS))):
         alphas.append(alpha)
         betas.append(beta)
         if run.deadline.reached or len(alphas) >= _MOST_STEPS:
             break
         if len(alphas) >= look_at:
             look_at, top = len(alphas) * 33 // 32 + 1, _top_ritz_value(alphas, betas)
-            if (found := overlap(top + max(tolerance, 1e-4 * abs(top)))) < least:
+            wanted = top + max(tolerance, 1e-4 * abs(top))
+            # Once only the allowance for rounding is left, more steps cannot help.
+            if (found := overlap(wanted)) < least or overlap(wanted, 0.0) < least / 100:
                 break
             run.progress.report("Checking the bound", math.log(min(found, 1)) / math.log(least))
     low = _top_ritz_value(alphas, betas)

@@ -10,9 +10,12 @@ from spillover.proof.cycles import Cycles
 from spillover.proof.relaxation import Relaxation
 from spillover.proof.transport import TransportCaps
 from spillover.runtime.run import Run
+from spillover.runtime.team import Team
+from spillover.runtime.threads import Threads
 
 # The rate and the blend of transport caps, by the number of sweeps. Unblended, their tables would oscillate.
 _SWEEPS, _TRANSPORT_RATES, _BLENDS = (70, 200, 500), (20, 7, 3), (0.3, 0.12, 0.06)
+_MOST_POOLED_ARCS = 1_000_000  # to weigh cycles, each member of a team must hold all one-way links
 
 
 def between(start: float, end: float, fraction: float) -> float:
@@ -20,7 +23,9 @@ def between(start: float, end: float, fraction: float) -> float:
 
 
 class Tightener:
-    def __init__(self, problem: Relaxation) -> None:
+    def __init__(self, problem: Relaxation, team: Team) -> None:
+        arcs = team.total(problem.outward.kept.size)
+        self._allows_cycles = arcs > 0 and (team.size == 1 or arcs <= _MOST_POOLED_ARCS)
         self.has_moved = False
         self.cycles: Cycles | None = None
         self.transport: list[TransportCaps] = []
@@ -31,11 +36,11 @@ class Tightener:
     def adjust(self, stage: float, sweeps: float, with_cycles: bool, run: Run) -> None:
         """`stage` runs from 0 to 1 over all adjustments, in a solve of about so many `sweeps`."""
         problem, rate = self._problem, between(7, 1.5, stage)
-        problem.unary[:], self.has_moved = self._own, True
-        if with_cycles and self._earned.size:
-            self.cycles = self.cycles or Cycles(problem, self._earned)
+        problem.unary[:] = self._own
+        if with_cycles and self._allows_cycles and self.has_moved:
+            self.cycles = self.cycles or Cycles(problem, self._earned, run.team)
             self.cycles.adjust(self._earned, rate / 2)
-        self._earned = adjust_caps(problem, rate, run, self._mutual_earned)
+        self._earned, self.has_moved = adjust_caps(problem, rate, run, self._mutual_earned), True
         if problem.tables.size:
             rate, blend = (
                 float(np.interp(sweeps, _SWEEPS, values)) for values in (_TRANSPORT_RATES, _BLENDS)
@@ -43,10 +48,11 @@ class Tightener:
             pace = min(1.0, 3 * (1 - stage))
             blend = blend * pace if self.transport else 1.0
             self.transport = self.transport or [
-                TransportCaps(problem, problem.mutual, problem.mutual),
-                TransportCaps(problem, problem.outward, problem.inward),
+                TransportCaps(problem, problem.mutual, problem.mutual, run.team),
+                TransportCaps(problem, problem.outward, problem.inward, run.team),
             ]
             for caps, earned in zip(self.transport, (self._mutual_earned, self._earned), strict=True):
                 caps.adjust(earned, rate * pace, blend, run.threads)
-            mutual, one_way = run.threads.map(TransportCaps.take, self.transport)
-            np.add(mutual, one_way, out=problem.tables)
+            threads = run.threads if run.team.size == 1 else Threads(1)  # exchanges must keep their order
+            mutual, one_way = threads.map(TransportCaps.take, self.transport)
+            problem.tables[:] = run.team.collect(np.add(mutual, one_way, out=mutual))

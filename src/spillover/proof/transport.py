@@ -12,9 +12,10 @@ from scipy import sparse
 from spillover.model.arrays import Floats, Ints
 from spillover.model.objective import f, h
 from spillover.proof.certificate import GRID, Transport
-from spillover.proof.relaxation import Q, Relaxation, Side, inward_positions
+from spillover.proof.relaxation import Q, Relaxation, Side, matrix_of
 from spillover.runtime.jit import hot_kernel
 from spillover.runtime.lanes import WIDTH, load, on_cache_lines, store, total
+from spillover.runtime.team import Team
 from spillover.runtime.threads import Threads
 
 _MOST_SHARE = 0.9
@@ -32,12 +33,12 @@ class _Links(NamedTuple):
 class TransportCaps:
     """For the links of one side, whose entries stand again, transposed, on the `other`."""
 
-    def __init__(self, problem: Relaxation, side: Side, other: Side) -> None:
+    def __init__(self, problem: Relaxation, side: Side, other: Side, team: Team) -> None:
         size, is_mutual = len(problem.state), side is other
-        tails = np.repeat(np.arange(size, dtype=np.int32), np.diff(side.start))
-        self._entries = np.flatnonzero(tails < side.neighbour if is_mutual else tails >= 0)
+        tails = np.repeat(np.arange(len(problem.scale), dtype=np.int32), np.diff(side.start))
+        self._entries = np.flatnonzero(team.is_first_end(tails, side.neighbour) if is_mutual else tails >= 0)
         self._problem, self._side, self._other = problem, side, other
-        self._mirrors, count = inward_positions(side)[self._entries], self._entries.size
+        self._carry, count = team.mirror(matrix_of(problem, side, side.kept)).carry, self._entries.size
         self._links = _Links(
             tails[self._entries],
             side.neighbour[self._entries],
@@ -64,8 +65,10 @@ class TransportCaps:
     def take(self) -> Floats:
         """Take the shares off what is kept. Returns their terms for each buyer."""
         taken = (self._weights * self._problem.per_unit).astype(np.float32)
-        self._side.kept[self._entries] -= taken
-        self._other.kept[self._mirrors] -= taken
+        by_entry = np.zeros_like(self._side.kept)
+        by_entry[self._entries] = taken
+        self._side.kept[:] -= by_entry
+        self._other.kept[:] -= self._carry(by_entry)
         self._onto.data = np.repeat(taken, 2)
         return self._onto @ self._links.tables.reshape(-1, WIDTH)
 

@@ -2,7 +2,7 @@
 
 import codecs
 from collections.abc import Hashable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from spillover.model.errors import SpilloverError
 from spillover.model.phrases import shown
@@ -51,7 +51,27 @@ class Choices:
                 raise SpilloverError(f"`{option}` chooses a column, but {name} is {kind}. Leave it out.")
 
 
-def known_format(name: object) -> str | None:
+def check_switches(directed: object = None, **switches: object) -> None:
+    if directed not in (None, True, False):
+        raise SpilloverError(f"`directed` must be True, False or None, not {directed!r}.")
+    for name, switch in switches.items():
+        if isinstance(switch, str):
+            raise SpilloverError(f"`{name}` must be True or False, not {switch!r}.")
+
+
+def checked_choices(given: Choices, missing: object) -> Choices:
+    check_switches(unweighted=given.unweighted)
+    if given.unweighted and given.weight is not None:
+        raise SpilloverError("Give `weight` or `unweighted=True`, not both.")
+    return replace(
+        given,
+        format=_known_format(given.format),
+        missing=_missing_words(missing),
+        encoding=_known_encoding(given.encoding),
+    )
+
+
+def _known_format(name: object) -> str | None:
     """One of `SHAPES` or `GRAPH_FORMATS`, or "table" for a table of any shape."""
     if name is None:
         return None
@@ -63,7 +83,7 @@ def known_format(name: object) -> str | None:
     return word
 
 
-def known_encoding(name: object) -> str | None:
+def _known_encoding(name: object) -> str | None:
     if name is None:
         return None
     try:
@@ -76,7 +96,7 @@ def known_encoding(name: object) -> str | None:
         ) from None
 
 
-def missing_words(words: object) -> tuple[str, ...] | None:
+def _missing_words(words: object) -> tuple[str, ...] | None:
     if words is None:
         return None
     several = isinstance(words, Iterable) and not isinstance(words, str)

@@ -17,16 +17,19 @@ from spillover.read.build.gathering import gather
 from spillover.read.cells.formats import is_workbook, read_table
 from spillover.read.cells.frames import read_frame
 from spillover.read.cells.table import Table
-from spillover.read.choices import GRAPH_FORMATS, Choices, known_encoding, known_format, missing_words
+from spillover.read.choices import GRAPH_FORMATS, Choices, check_switches, checked_choices
 from spillover.read.graphs.formats import read_graph
 from spillover.read.graphs.objects import node_attribute, read_object
 from spillover.read.keyed.own_values import with_own_values
 from spillover.read.kinds import is_frame
-from spillover.read.markets import checked, read_market, restated, with_market
-from spillover.read.open.folders import opened_whole
+from spillover.read.markets import market_numbers, restated, with_market
+from spillover.read.open.files import File
+from spillover.read.open.folders import opened_share, opened_whole
 from spillover.read.rows import NamedRows, NumberedRows
-from spillover.read.shapes.choose import read_shape, wanted
+from spillover.read.shapes import edge_list
+from spillover.read.shapes.choose import read_shape, shape_of, wanted
 from spillover.runtime.memory import check_market_fits
+from spillover.runtime.team import Team
 from spillover.runtime.threads import Threads
 
 
@@ -100,10 +103,7 @@ def load(
     >>> load([[0, 2], [2, 1]], link_value=10).total_weight
     20.0
     """
-    given = {"link_value": link_value, "cost": cost, "exponent": exponent}
-    numbers = read_market(market) | {
-        key: checked(key, value) for key, value in given.items() if value is not None
-    }
+    numbers = market_numbers(market, link_value=link_value, cost=cost, exponent=exponent)
     stated = dict(numbers)
     link_value = numbers.pop("link_value", 1.0)
     common_value = numbers.pop("own_value", 0.0)
@@ -111,23 +111,16 @@ def load(
         stated["own_value"] = 0.0
     own_value = common_value if own_value is None else own_value
     in_market = replace(data.market if isinstance(data, Network) else IDEAL, **numbers)  # type: ignore[arg-type]
-    if directed not in (None, True, False):
-        raise SpilloverError(f"`directed` must be True, False or None, not {directed!r}.")
-    for name, switch in (("reverse", reverse), ("unweighted", unweighted), ("drop_negative", drop_negative)):
-        if isinstance(switch, str):
-            raise SpilloverError(f"`{name}` must be True or False, not {switch!r}.")
-    if unweighted and weight is not None:
-        raise SpilloverError("Give `weight` or `unweighted=True`, not both.")
-    choices = Choices(
-        source, target, weight, unweighted, known_format(format), missing_words(missing),
-        known_encoding(encoding), sheet,
-    )  # fmt: skip
+    check_switches(directed, reverse=reverse, drop_negative=drop_negative)
+    choices = checked_choices(
+        Choices(source, target, weight, unweighted, format, None, encoding, sheet), missing
+    )
     as_it_is = (choices, directed, reverse, link_value, own_value_column) == (Choices(), None, False, 1, None)
     if isinstance(data, Network) and as_it_is and isinstance(own_value, Real) and own_value == 0:
         is_same = not stated and owners is None and exclude is None
         return data if is_same else with_market(data, restated(in_market, stated, 0.0), owners, exclude)
     workers = Threads.at_most(threads)
-    links = _rows(data, choices, workers)
+    links = read_rows(data, choices, workers)
     if unweighted:
         links.weights = None
     network = assemble(
@@ -149,10 +142,10 @@ def load(
     check_total(links.origin.name, network.influence.data, network.own)
     network = with_market(network, restated(in_market, stated, own_value), owners, exclude)
     check_market_fits(links.origin.name, network)
-    return replace(network, reading=_reading(links.origin.name, network))
+    return replace(network, reading=reading_line(links.origin.name, network))
 
 
-def _rows(data: Any, choices: Choices, threads: Threads) -> NumberedRows:
+def read_rows(data: Any, choices: Choices, threads: Threads) -> NumberedRows:
     def from_table(table: Table) -> NumberedRows:
         rows = read_shape(table, choices)
         return gather(rows, choices, threads) if isinstance(rows, NamedRows) else rows
@@ -172,6 +165,23 @@ def _rows(data: Any, choices: Choices, threads: Threads) -> NumberedRows:
             raise SpilloverError(f"`sheet` chooses a sheet, but {file.name} is no workbook. Leave it out.")
         file.encoding = choices.encoding
         rows = read_graph(file, choices) or from_table(read_table(file, wanted(choices)))
+    return _with_packing(rows, file)
+
+
+def read_share(path: str, choices: Choices, threads: Threads, team: Team) -> NumberedRows | None:
+    """One member's rows of a folder, or None if it holds no plain list of links and must be read whole."""
+    with opened_share(path, team.rank, team.size) as file:
+        file.encoding = choices.encoding
+        if choices.sheet is not None or choices.format in GRAPH_FORMATS:
+            return None
+        table = read_table(file, wanted(choices))
+        if shape_of(table, choices) is not edge_list:
+            return None
+        named = edge_list.read(table, choices)
+        return None if named.two_sided else _with_packing(gather(named, choices, threads, team), file)
+
+
+def _with_packing(rows: NumberedRows, file: File) -> NumberedRows:
     rows.origin.notes += file.notes
     if encoding := file.encoding or file.legacy:
         rows.origin.details["encoding"] = encoding
@@ -180,7 +190,7 @@ def _rows(data: Any, choices: Choices, threads: Threads) -> NumberedRows:
     return rows
 
 
-def _reading(name: str, network: Network) -> str:
+def reading_line(name: str, network: Network) -> str:
     details, kind = network.details, "directed" if network.directed else "undirected"
     ends = f" from {details['source']} to {details['target']}" if "source" in details else ""
     return (

@@ -49,6 +49,11 @@ def read_market(source: Any) -> dict[str, float]:
     return numbers
 
 
+def market_numbers(source: Any, **overriding: float | None) -> dict[str, float]:
+    given = {key: value for key, value in overriding.items() if value is not None}
+    return read_market(source) | {key: checked(key, value) for key, value in given.items()}
+
+
 def _read_toml(path: str | PathLike[str]) -> tuple[str, Mapping[str, Any], list[str]]:
     with opened(path, may_be_empty=True) as file:
         if file.size > _MOST_BYTES:

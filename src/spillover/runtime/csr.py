@@ -44,11 +44,5 @@ def row_slices(matrix: sparse.csr_array, row_work: int = 8) -> list[tuple[slice,
     return slices
 
 
-def flipped(matrix: sparse.csr_array) -> sparse.csr_array:
-    """The transpose, with each entry's position in the matrix in place of its value."""
-    positions = np.arange(matrix.nnz, dtype=np.int32)
-    return sparse.csr_array((positions, matrix.indices, matrix.indptr), matrix.shape).T.tocsr()
-
-
 def pattern_of(matrix: sparse.csr_array) -> sparse.csr_array:
     return sparse.csr_array((np.ones(matrix.nnz, np.bool_), matrix.indices, matrix.indptr), matrix.shape)

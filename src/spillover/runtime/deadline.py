@@ -46,7 +46,7 @@ class Deadline:
 
     def part(self, share: float) -> "Deadline":
         """The end of this share of the time that is left."""
-        return replace(self, at=clock() + share * self.seconds_left) if self.is_timed else self
+        return replace(self, at=self.at - (1 - share) * self.seconds_left) if self.is_timed else self
 
     def seconds_per_pass(self, network: Network) -> float:
         """The time to read all links once, by which to size work that cannot be cut short; 0 if untimed."""

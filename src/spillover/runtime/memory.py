@@ -40,10 +40,12 @@ def check_fits(
         raise SpilloverError(
             f"{name} is too large for this machine: planning about {size} needs about "
             f"{(BASE_BYTES + growth) / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB are available. "
-            "Use a part of the network, or a larger machine."
+            "Spread it over several machines with `cluster`, or use a part of it or a larger machine."
         )
     if buyers > _MOST_BUYERS or links > _MOST_LINKS:
-        raise SpilloverError(f"{name} has about {size}; the limit is a billion of each. Use a part of it.")
+        raise SpilloverError(
+            f"{name} has about {size}; one machine takes a billion of each. Spread it with `cluster`."
+        )
 
 
 def bytes_per_link(network: Network) -> int:

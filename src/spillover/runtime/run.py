@@ -10,6 +10,7 @@ from spillover.model.errors import SpilloverError
 from spillover.runtime.deadline import Deadline
 from spillover.runtime.jit import clock
 from spillover.runtime.progress import Listener, Progress
+from spillover.runtime.team import ALONE, Team
 from spillover.runtime.threads import Threads
 
 MOST_EFFORT = 10**9  # decades of work; far more would overflow the counts of sweeps
@@ -24,6 +25,7 @@ class Run:
     effort: float = 1.0
     deadline: Deadline = field(default_factory=Deadline)
     progress: Progress = field(default_factory=Progress)
+    team: Team = ALONE
 
     @classmethod
     def start(
@@ -49,8 +51,8 @@ class Run:
         return cls(int(seed), Threads.at_most(threads), effort or 1.0, deadline, Progress(progress))
 
     def rng(self, *stream: int) -> np.random.Generator:
-        """A generator that depends on the seed and on `stream` alone."""
-        return np.random.default_rng([self.seed, *stream])
+        """A generator that depends on the seed, on `stream` and on the member of the team alone."""
+        return np.random.default_rng([self.seed, *stream, *[self.team.rank] * (self.team.size > 1)])
 
     def part(self, share: float) -> "Run":
         """The same run with only a share of the time that is left."""

@@ -42,7 +42,7 @@ def plan_sweeps(indptr: Ints, indices: Ints, buyers: Ints, *, in_place: bool = F
     """
     degree = np.diff(indptr)
     buyers = buyers[np.argsort(-degree[buyers], kind="stable")].astype(np.int32)
-    colour = np.full(degree.size, -1, np.int32)
+    colour = np.full(max(degree.size, indices.max(initial=0) + 1), -1, np.int32)
     _colour(
         read_only(indptr),
         read_only(indices),

@@ -59,15 +59,19 @@ def anneal(
                 new_counters(),
             )
         elif menu.by_place:
-            run.threads.together(sweep_places, new_counters(), links, state, settings, menu)
+            for tasks in run.team.turns(links.tasks, state):
+                some = links._replace(tasks=tasks)
+                run.threads.together(sweep_places, new_counters(), some, state, settings, menu)
         else:
-            run.threads.together(sweep_prices, new_counters(), links, choice, settings, offers, table)
+            for tasks in run.team.turns(links.tasks, choice):
+                some = links._replace(tasks=tasks)
+                run.threads.together(sweep_prices, new_counters(), some, choice, settings, offers, table)
         if gain.size:  # go halfway to the charge that would have cleared the market
             around = np.partition(-gain, [menu.gifts - 1, menu.gifts])[menu.gifts - 1 : menu.gifts + 1]
             charge = max(0.0, (charge - float(around.mean())) / 2)
 
     least, most = (work / problem.size / (FADING_COST if fading else 1) for work in _BATCH_WORK)
-    batch = math.ceil(min(max(sweeps / _STEPS, least), most, sweeps / 20))
+    batch = math.ceil(min(max(sweeps / _STEPS, least), most, sweeps / 20)) if run.team.size == 1 else 1
     cold = _COLD if problem.size < HUGE else _COOL
     done, time_used = 0, run.deadline.stopwatch()
     while (elapsed := max(done / sweeps, time_used())) < 1:
@@ -75,7 +79,7 @@ def anneal(
         sweep(batch, (math.sqrt(hot) * (1 - elapsed) + math.sqrt(cold) * elapsed) ** 2)
         done += batch
         if menu.by_place and done % _SWEEPS_PER_RESPACING < batch:
-            respace(state, menu)
+            respace(state, menu, run.team)
     for _ in range(_QUENCH_SWEEPS):
         sweep(1, 0.0)
     if not menu.by_place:

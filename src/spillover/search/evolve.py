@@ -35,7 +35,9 @@ def evolve(problem: Problem, run: Run) -> Floats:
     else:
         best = _population_search(problem, sweeps, run)
     # Each sweep of the polish costs as much as some twenty of the annealer.
-    most = int(np.clip(min(5e7 / problem.size, sweeps / 10), 1 + (problem.size < HUGE or problem.menu.by_place), 300))
+    most = int(
+        np.clip(min(5e7 / problem.size, sweeps / 10), 1 + (problem.size < HUGE or problem.menu.by_place), 300)
+    )
     tolerance = min(1e-8, 1e-17 * problem.size**1.5)  # small networks get every digit
     polish(problem, best, most, tolerance, run)
     return best
@@ -102,14 +104,17 @@ def _each(problem: Problem, count: int, job: Callable[[int, Run], Floats], run: 
     return [plan for plan in plans if plan is not None]
 
 
+def random_state(problem: Problem, rng: np.random.Generator) -> Floats:
+    menu, fractions = problem.menu, rng.random(problem.buyers)
+    return np.column_stack([places_at(menu, fractions), nearest_paying(menu, 1 - fractions / 2)])
+
+
 def _cool(
     problem: Problem, start: Floats | None, hot: float, sweeps: float, rng: np.random.Generator, run: Run
 ) -> Floats:
     """Anneal from a plan, or from a random one, and make the result exact."""
-    menu = problem.menu
     if start is None:
-        fractions = rng.random(problem.buyers)
-        start = np.column_stack([places_at(menu, fractions), nearest_paying(menu, 1 - fractions / 2)])
+        start = random_state(problem, rng)
     state = anneal(problem, start, hot, math.ceil(sweeps), rng, run.part(0.85))
     keep_limits(problem, state)
     if problem.size < HUGE:  # else it is the only plan, and is polished in the end

@@ -32,7 +32,7 @@ def find_plan(network: Network, run: Run, limits: Limits = NO_LIMITS) -> Plan:
     one_pass = run.deadline.seconds_per_pass(network)
     run = run.ending_earlier(_PASSES_TO_FINISH * one_pass)
     if run.deadline.seconds_left < _PASSES_TO_START * one_pass:
-        return _as_plan(network, _rough_state(network, reach, menu), menu, reach)
+        return plan_of(network, rough_state(network, reach, menu), menu, reach)
     solved, free = _solved_outright(network, menu)
     state = np.column_stack([np.where(free, 0.0, 1.0), np.where(free, 1.0, 0.5)])
     if not solved.all():
@@ -40,7 +40,7 @@ def find_plan(network: Network, run: Run, limits: Limits = NO_LIMITS) -> Plan:
             network.influence, network.own, network.directed, np.flatnonzero(~solved), run, market
         )
         state[buyers] = evolve(problem_for(links, menu), run)
-    return _as_plan(network, state, menu, reach)
+    return plan_of(network, state, menu, reach)
 
 
 def _solved_outright(network: Network, menu: Menu) -> tuple[Bools, Bools]:
@@ -53,7 +53,7 @@ def _solved_outright(network: Network, menu: Menu) -> tuple[Bools, Bools]:
     return solved & allowed, free & allowed
 
 
-def _rough_state(network: Network, reach: Floats, menu: Menu) -> Floats:
+def rough_state(network: Network, reach: Floats, menu: Menu) -> Floats:
     """The most influential first, with a gift for the first fifth and a small discount for the rest.
 
     With a cost that might lose money, so each buyer gets the offer that pays even if no friend buys.
@@ -68,7 +68,7 @@ def _rough_state(network: Network, reach: Floats, menu: Menu) -> Floats:
     return np.column_stack([places_at(menu, rank / reach.size), accept])
 
 
-def _as_plan(network: Network, state: Floats, menu: Menu, reach: Floats) -> Plan:
+def plan_of(network: Network, state: Floats, menu: Menu, reach: Floats) -> Plan:
     """Where the order is free to choose, the most influential come first."""
     place, accept = state.T
     if menu.highest == 1 and menu.gifts == network.buyers:

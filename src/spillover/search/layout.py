@@ -42,16 +42,18 @@ def lay_out(
 ) -> Layout:
     """Lay out some buyers, who must have no links to the others. The largest weight becomes 1."""
     if directed:
-        flipped = influence.T.tocsr()
+        flipped = run.team.transposed(influence)
         both = pattern_of(influence) + pattern_of(flipped)
     else:
         flipped = both = influence
     buyers, tasks = plan_sweeps(both.indptr, both.indices, buyers)
-    number = np.zeros(own.size, np.int32)
+    number: Ints = np.zeros(own.size, np.int32)
     number[buyers] = np.arange(buyers.size)
+    number = run.team.renumbered(number)
     start = np.r_[0, np.cumsum(np.diff(both.indptr)[buyers], dtype=np.int64)]
     head = np.broadcast_to(market.head_start, own.shape)
-    unit = float(max(influence.data.max(initial=0), np.abs(own).max(initial=0), head.max(initial=0))) or 1.0
+    largest = max(influence.data.max(initial=0), np.abs(own).max(initial=0), head.max(initial=0))
+    unit = float(run.team.most(largest)) or 1.0
     neighbour, inward = np.zeros(start[-1] + LOOKAHEAD, np.int32), np.zeros(start[-1], np.float32)
     outward = np.zeros_like(inward) if directed else inward
     own, head = ((values[buyers] / unit).astype(np.float32) for values in (own, head))

@@ -6,6 +6,7 @@ from spillover.model.arrays import Floats, Ints
 from spillover.runtime.jit import hot_kernel
 from spillover.runtime.run import Run
 from spillover.runtime.schedule import finish_task, new_counters, next_task
+from spillover.runtime.team import ALONE, Team
 from spillover.search.fading import Fading
 from spillover.search.layout import Adjacency
 from spillover.search.menu import Menu, nearest_paying
@@ -16,21 +17,24 @@ from spillover.search.state import ACCEPT, PLACE
 _FADING_NOISE = 1e-9  # its float32 sums make a sweep seem to gain about this much
 
 
-def respace(state: Floats, menu: Menu) -> None:
+def respace(state: Floats, menu: Menu, team: Team = ALONE) -> None:
     """Spread the places evenly over (0, 1), so that every gap can be halved again. Never loses revenue."""
     if not menu.waves:
-        order = np.argsort(state[:, PLACE] if menu.by_place else -state[:, ACCEPT], kind="stable")
-        state[order, PLACE] = (np.arange(len(state)) + 0.5) / len(state)
+        # Every member of the team must break ties alike.
+        key = np.roll(state[:, PLACE] if menu.by_place else -state[:, ACCEPT], team.first_buyer)
+        state[np.argsort(key, kind="stable") - team.first_buyer, PLACE] = (np.arange(len(state)) + 0.5) / len(
+            state
+        )
 
 
-def keep_limits(problem: Problem, state: Floats) -> None:
+def keep_limits(problem: Problem, state: Floats, team: Team = ALONE) -> None:
     """Undo the annealer's float32 rounding, and take back the least useful gifts if there are too many."""
     menu = problem.menu
     gift = (state[:, ACCEPT] == 1) & (menu.gifts > 0)
     state[:, ACCEPT] = np.where(gift, 1, nearest_paying(menu, state[:, ACCEPT]))
     if menu.waves:
         state[:, PLACE] = np.minimum(state[:, PLACE], menu.waves - 1)
-    respace(state, menu)
+    respace(state, menu, team)
     if (excess := np.count_nonzero(gift) - menu.gifts) > 0:
         holders = np.flatnonzero(gift)
         least_useful = holders[np.argsort(gift_gain(problem, state, holders), kind="stable")[:excess]]
@@ -42,15 +46,17 @@ def polish(problem: Problem, state: Floats, sweeps: int, tolerance: float, run: 
     links, menu, gains = problem.links, problem.menu, np.zeros(len(state))
     if fading := tracking(problem, state):
         tolerance = max(tolerance, _FADING_NOISE)
+
+    def sweep(counters: Ints, tasks: Ints) -> None:
+        _sweep(counters, links._replace(tasks=tasks), fading, state, menu, gains, new_scratch(links))
+
     for _ in range(sweeps):
         if run.deadline.reached:
             break
-        run.threads.together(
-            lambda counters: _sweep(counters, links, fading, state, menu, gains, new_scratch(links)),
-            new_counters(),
-        )
-        respace(state, menu)
-        if gains.sum() <= tolerance * problem.strength.sum():
+        for tasks in run.team.turns(links.tasks, state):
+            run.threads.together(sweep, new_counters(), tasks)
+        respace(state, menu, run.team)
+        if run.team.total(gains.sum() - tolerance * problem.strength.sum()) <= 0:
             break
 
 

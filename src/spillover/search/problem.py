@@ -79,7 +79,7 @@ def earnings(problem: Problem, state: Floats) -> float:
 @hot_kernel
 def _earnings(links: Adjacency, fading: Fading | None, state: Floats) -> float:
     earned = 0.0
-    for buyer in range(len(state)):
+    for buyer in range(links.own.size):
         a = term_a(fading, before_now(links, fading, state, buyer, state[buyer, PLACE]), buyer)
         earned += contribution(state[buyer, ACCEPT], a, -links.cost)
     return earned

@@ -10,7 +10,7 @@ from scipy import sparse
 
 from spillover.campaign.ledger import money
 from spillover.model.arrays import Bools, Floats, Ints
-from spillover.model.earnings import Earnings, sum_over_earlier
+from spillover.model.earnings import Earnings
 from spillover.model.limits import Limits
 from spillover.model.market import Market
 from spillover.model.network import Network
@@ -149,9 +149,7 @@ class Book:
         """The buyers for whom no earlier influencer is still to answer, with their prices and their M."""
         network, waiting = self.network, self.is_waiting
         plan, awaited = Plan(network.labels, self.turn, self.accept), (waiting | self.is_open).astype(float)
-        ready = self.in_order(
-            waiting & (sum_over_earlier(network.influence, plan, awaited, weighted=False) == 0)
-        )
+        ready = self.in_order(waiting & (network._from_earlier(plan.order, awaited, weighted=False) == 0))
         ready, owners = ready[:limit], np.flatnonzero(self.owns)
         ceilings = network.own[ready] + network.added_by(owners, np.ones(owners.size), ready)
         return ready, money.rounded(price(self.accept[ready], ceilings), self.round_to), ceilings

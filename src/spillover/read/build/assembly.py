@@ -32,9 +32,10 @@ def assemble(
     check_fits(links.origin.name, links=rows // 2, buyers=buyers, held=_held(rows, buyers))
     notes = [*links.origin.notes, *remarks_on_names(links.labels)]
     weighting = "1 for each row" if links.weights is None else f"from {links.origin.weights_from}"
-    negative = _check_weights(links, drop_negative, notes)
+    negative = check_weights(links, drop_negative)
+    notes += dropped_note(negative)
     zero = 0 if links.weights is None else int(np.count_nonzero(links.weights == 0))
-    own, loops = _own_values(links)
+    own, loops = own_values(links)
     if reverse:
         links.sources, links.targets = links.targets, links.sources
     matrix, is_directed, why, distinct = _matrix(links, directed, notes, threads)
@@ -80,7 +81,7 @@ def _held(entries: int, buyers: int) -> int:
     return 12 * entries + 64 * buyers
 
 
-def _own_values(links: NumberedRows) -> tuple[Floats, int]:
+def own_values(links: NumberedRows) -> tuple[Floats, int]:
     """What the loops add up to, and their number."""
     rows = np.flatnonzero(links.sources == links.targets)
     weights = np.ones(rows.size) if links.weights is None else links.weights[rows]
@@ -88,7 +89,7 @@ def _own_values(links: NumberedRows) -> tuple[Floats, int]:
     return own.astype(np.float64), int(np.count_nonzero(weights))
 
 
-def _check_weights(links: NumberedRows, drop_negative: bool, notes: list[str]) -> int:
+def check_weights(links: NumberedRows, drop_negative: bool) -> int:
     """Refuse bad weights, or set negative ones to 0 and count them."""
     if links.weights is None:
         return 0
@@ -96,8 +97,6 @@ def _check_weights(links: NumberedRows, drop_negative: bool, notes: list[str]) -
     if drop_negative:
         dropped = (links.weights < 0) & np.isfinite(links.weights)
         links.weights, negative = np.where(dropped, 0.0, links.weights), int(np.count_nonzero(dropped))
-    if negative:
-        notes.append(f"Dropped {counted(negative, 'row')} of negative weight; the buyers in them are kept.")
     check_amounts(
         links.weights, "weight", links.origin.where,
         if_missing=", or ignore all weights with `unweighted=True`" + links.origin.other_reading,
@@ -105,6 +104,10 @@ def _check_weights(links: NumberedRows, drop_negative: bool, notes: list[str]) -
     )  # fmt: skip
     check_total(links.origin.name, links.weights)
     return negative
+
+
+def dropped_note(rows: int) -> list[str]:
+    return [f"Dropped {counted(rows, 'row')} of negative weight; the buyers in them are kept."] * (rows > 0)
 
 
 def check_total(name: str, *amounts: Floats) -> None:
@@ -123,7 +126,7 @@ def _matrix(
     """The matrix, whether it is directed and why, and the number of rows that repeat no other."""
     both_ways, distinct = None, 0
     if links.origin.parallel and (links.mutual is not None or not (links.origin.directed or flag)):
-        _turn_alike(links)
+        turn_alike(links)
     if links.mutual is None:
         pairs = _pairs(links, slice(None), threads)
     else:
@@ -132,7 +135,7 @@ def _matrix(
         pairs = _pairs(links, ~links.mutual, threads)
     links.sources = links.targets = np.empty(0, np.int32)  # frees the rows before the matrix is built
     links.weights = None
-    directed, why = _direction(links, flag, pairs.tally, notes)
+    directed, why = settle_direction(links, flag, pairs.tally, notes)
     one_way, _, unequal = pairs.tally
     is_directed = directed and bool(one_way or unequal)
     matrix = pairs.matrix(is_directed)
@@ -144,7 +147,7 @@ def _matrix(
     return matrix, is_directed, why, distinct + _arcs(pairs.tally)
 
 
-def _turn_alike(links: NumberedRows) -> None:
+def turn_alike(links: NumberedRows) -> None:
     """Make undirected edges run from the lower number, so that a-b and b-a add up."""
     turned = (links.sources > links.targets) & (True if links.mutual is None else links.mutual)
     links.sources, links.targets = (
@@ -162,7 +165,7 @@ def _arcs(tally: tuple[int, int, int]) -> int:
     return 2 * sum(tally) - tally[0]
 
 
-def _direction(
+def settle_direction(
     links: NumberedRows, flag: bool | None, tally: tuple[int, int, int], notes: list[str]
 ) -> tuple[bool, str]:
     one_way, equal, unequal = tally

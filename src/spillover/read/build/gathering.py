@@ -12,6 +12,7 @@ from spillover.read.build.numbering import numbering_for
 from spillover.read.choices import Choices
 from spillover.read.rows import NamedRows, NumberedRows
 from spillover.runtime.memory import check_fits, check_rows_fit
+from spillover.runtime.team import ALONE, Team
 from spillover.runtime.threads import Threads
 
 
@@ -36,7 +37,8 @@ class _Growing:
         return self._array[: self._size] if self._size else None
 
 
-def gather(named: NamedRows, choices: Choices, threads: Threads) -> NumberedRows:
+def gather(named: NamedRows, choices: Choices, threads: Threads, team: Team = ALONE) -> NumberedRows:
+    """A member of a larger `team` has only some of the rows, or none."""
     origin, names = named.origin, None
     check_rows_fit(origin.name, named.expected)
     columns = [_Growing(kind, named.expected) for kind in (np.int32, np.int32, np.float64, np.bool_)]
@@ -54,21 +56,24 @@ def gather(named: NamedRows, choices: Choices, threads: Threads) -> NumberedRows
         if batch.lone is not None:
             lone.append(done + np.flatnonzero(batch.lone))
         done += batch.sources.len()
-    if names is None:
+    if not team.total(done):
         raise SpilloverError(f"{origin.name} has a header and no rows. Add links, one in each row.")
     sources, targets, weights, mutual = (column.values() for column in columns)
-    rows = NumberedRows(origin, names.labels, sources, targets, weights)
+    none = np.empty(0, np.int32)
+    rows = NumberedRows(origin, *((names.labels, sources, targets, weights) if names else ([], none, none)))
     if mutual is not None:
         rows.declare(mutual)
     is_lone = np.zeros(done if lone else 0, bool)
     for places in lone:
         is_lone[places] = True
-    if named.question:
-        _ask_unless_linked(rows, named.question)
-    if choices.format != "edges":
-        is_lone = is_lone[: done - drop_total_row(rows)]
-    numbered = drop_count_line(rows, named.first_row) or range(1, named.numbered_to + 1)
-    settle_names(rows, is_lone, choices, named.lists_customers)
+    if named.question and all(team.gather(not done or _is_unlinked(rows))) and team.total(done) > 1:
+        raise SpilloverError(named.question)
+    numbered = range(0)
+    if team.size == 1:
+        if choices.format != "edges":
+            is_lone = is_lone[: done - drop_total_row(rows)]
+        numbered = drop_count_line(rows, named.first_row) or range(1, named.numbered_to + 1)
+    settle_names(rows, is_lone, choices, named.lists_customers, team)
     if named.optional_weights:
         _fill_weights(rows)
     if named.two_sided:
@@ -78,14 +83,9 @@ def gather(named: NamedRows, choices: Choices, threads: Threads) -> NumberedRows
     return rows
 
 
-def _ask_unless_linked(rows: NumberedRows, question: str) -> None:
+def _is_unlinked(rows: NumberedRows) -> bool:
     as_source, as_target = rows.uses()
-    if (
-        rows.sources.size > 1
-        and not (as_source * as_target).any()
-        and min(as_source.max(), as_target.max()) == 1
-    ):
-        raise SpilloverError(question)
+    return not (as_source * as_target).any() and min(as_source.max(), as_target.max()) == 1
 
 
 def _fill_weights(rows: NumberedRows) -> None:

@@ -15,13 +15,17 @@ from spillover.read.choices import Choices
 from spillover.read.numbers import is_number
 from spillover.read.rows import NumberedRows
 from spillover.read.words import NOBODY, ODD_NUMBER, is_rounded, means_nobody, plain_number, rounded_id
+from spillover.runtime.team import Team
 
 _ODD_SPACE = "[\u00a0\u2003\u2009\u202f\u3000]"
 _NO_REFERRER = ("0", "0.0", "-1", "-1.0", "direct", "organic", "nobody", "unknown", "self", "no")
+_ORDINARY_NAMES = 100
 _REMARKABLE = rf"{NOBODY}|{ODD_NUMBER}|{_ODD_SPACE}|[|;]"
 
 
-def settle_names(rows: NumberedRows, lone: Bools, choices: Choices, lists_customers: bool) -> None:
+def settle_names(
+    rows: NumberedRows, lone: Bools, choices: Choices, lists_customers: bool, team: Team
+) -> None:
     """`lone` marks the rows that list their target and no link. It is empty if there are none."""
     texts = _as_text(rows)
     words = choices.missing or ()
@@ -29,13 +33,15 @@ def settle_names(rows: NumberedRows, lone: Bools, choices: Choices, lists_custom
     if words or lists_customers:
         marked |= texts.is_in(list(words)) | texts.str.to_lowercase().is_in(_NO_REFERRER)
     odd = {k: str(rows.labels[k]) for k in marked.arg_true()}
-    if not odd:
+    if not team.total(len(odd)):
         rows.drop(lone, "no link")
         return
     linked = ~lone if lone.size else slice(None)
-    uses = np.bincount(rows.sources[linked], minlength=texts.len()), rows.uses()[1]
+    uses: tuple[Ints, Ints] = np.bincount(rows.sources[linked], minlength=texts.len()), rows.uses()[1]
     if choices.format != "edges":
         _refuse_damaged(rows, odd, texts)
+    if team.size > 1:
+        texts, odd, uses = _pooled(rows, texts, odd, uses, team)
     nobody = _nobody(rows, odd, uses, choices.missing, lists_customers and not lone.any())
     spelled = {k: name for k, name in odd.items() if isinstance(rows.labels[k], str) and k not in nobody}
     same = _same_numbers(rows, spelled, uses, texts) | _same_but_for_spaces(rows, spelled, texts)
@@ -44,8 +50,26 @@ def settle_names(rows: NumberedRows, lone: Bools, choices: Choices, lists_custom
     rows.merge({**same, **dict.fromkeys(nobody)})
 
 
+def _pooled(
+    rows: NumberedRows, texts: pl.Series, odd: dict[int, str], uses: tuple[Ints, Ints], team: Team
+) -> tuple[pl.Series, dict[int, str], tuple[Ints, Ints]]:
+    """With every member's odd names, their plain twins and all uses of both, so that all decide alike."""
+    names = sorted({name for some in team.gather(list(odd.values())) for name in some})
+    twins = [plain_number(name) or re.sub(_ODD_SPACE, " ", name) for name in names]
+    ordinary = texts.head(_ORDINARY_NAMES).to_list()  # they show whether names are numbers
+    found = _find(texts, names + twins + ordinary)
+    wanted = sorted({name for some in team.gather(list(found)) for name in some})
+    places = _find(texts, wanted)
+    absent = [name for name in wanted if name not in places]
+    places |= {name: len(rows.labels) + k for k, name in enumerate(absent)}
+    rows.labels, at = [*rows.labels, *absent], [places[name] for name in wanted]
+    counts = np.pad(np.array(uses), ((0, 0), (0, len(absent))))
+    counts[:, at] = team.total(counts[:, at])
+    return _as_text(rows), {places[name]: name for name in names}, (counts[0], counts[1])
+
+
 def _as_text(rows: NumberedRows) -> pl.Series:
-    if isinstance(rows.labels[0], str):
+    if rows.labels and isinstance(rows.labels[0], str):
         with suppress(TypeError):
             return pl.Series(rows.labels, dtype=pl.String)
     return pl.Series([str(label) for label in rows.labels], dtype=pl.String)

@@ -7,6 +7,7 @@ from scipy import sparse
 
 from spillover.model.arrays import Floats, Ints
 from spillover.read.build import numbering
+from spillover.runtime.team import ALONE, Team
 from spillover.runtime.threads import Threads
 
 SAME_WEIGHT = 1e-12  # sums of the same weights in another order differ by less than this, relatively
@@ -24,25 +25,29 @@ class Pairs(Protocol):
 def pair_up(sources: Ints, targets: Ints, weights: Floats | None, buyers: int, threads: Threads) -> Pairs:
     """Loops and weights of 0 are left out."""
     if sources.size < numbering.MANY_ROWS:
-        return _FewPairs(sources, targets, weights, buyers)
+        return SparsePairs(sources, targets, weights, (buyers, buyers))
     from spillover.read.build.buckets import BulkPairs
 
     return BulkPairs(sources, targets, weights, buyers, SAME_WEIGHT, threads)
 
 
-class _FewPairs:
-    def __init__(self, sources: Ints, targets: Ints, weights: Floats | None, buyers: int) -> None:
+class SparsePairs:
+    """By SciPy alone. A member of a `team` gives the rows whose sources are its own buyers."""
+
+    def __init__(
+        self, sources: Ints, targets: Ints, weights: Floats | None, shape: tuple[int, int], team: Team = ALONE
+    ) -> None:
         weights = np.ones(sources.size) if weights is None else weights
         kept = (sources != targets) & (weights > 0)
-        self._forward = sparse.csr_array(
-            (weights[kept], (sources[kept], targets[kept])), shape=(buyers, buyers)
-        )
-        self._backward = self._forward.T.tocsr()
+        self._forward = sparse.csr_array((weights[kept], (sources[kept], targets[kept])), shape=shape)
+        del weights, kept
+        self._backward = team.transposed(self._forward)
         mutual, opposite = self._forward * (self._backward > 0), self._backward * (self._forward > 0)
         equal = np.count_nonzero(
             np.abs(mutual.data - opposite.data) <= SAME_WEIGHT * np.maximum(mutual.data, opposite.data)
         )
-        self.tally = (self._forward.nnz - mutual.nnz, int(equal) // 2, int(mutual.nnz - equal) // 2)
+        counts = team.total(np.array([self._forward.nnz - mutual.nnz, equal, mutual.nnz - equal]))
+        self.tally = (int(counts[0]), int(counts[1]) // 2, int(counts[2]) // 2)
 
     def matrix(self, directed: bool) -> sparse.csr_array:
         return self._forward if directed else self._forward.maximum(self._backward)

@@ -3,6 +3,7 @@
 import csv
 import re
 from collections.abc import Iterator
+from functools import partial
 
 import numpy as np
 import polars as pl
@@ -14,12 +15,13 @@ from spillover.read.cells.dialect import DELIMITERS, Dialect, detect, is_comment
 from spillover.read.cells.header import MOST_TITLES, survey
 from spillover.read.cells.table import SAMPLE_ROWS, Piece, Raw, Row, Table, padded, text_frame, trimmed
 from spillover.read.open import text
-from spillover.read.open.files import File
+from spillover.read.open.files import File, Part
 from spillover.read.titles import Wanted
 
 _SAMPLE_BYTES = 1 << 20
 _MOST_COMMENTS = 200_000
 _CELLS_AT_A_TIME = 1 << 22
+_LINES_PER_PART = 1 << 40  # numbers that are kept for the lines of a part that is read alone
 _END = "\ue000"  # a line of our own after the last, which only an open quote can swallow
 
 
@@ -44,11 +46,24 @@ def read_delimited(file: File, wanted: Wanted) -> Table:
         raw=Raw(list(map(trimmed, rows)), top.titles, lambda: _records(file, dialect)),
         parts=[(part.line, str(part.path)) for part in file.parts], has_suffix=file.has_suffix,
     )  # fmt: skip
-    _check_parts(file, dialect, top.header, wanted)
+    check = partial(_check_part, file, dialect, top.header, wanted)
+    for part in file.parts[1:]:
+        check(part)
     table.ignored.update({"title": top.titles, "blank or comment": len(comments)})
     if not header:
         _note_marked_rows(table, dialect, comments)
-    table.pieces = _pieces(file, table, dialect, top.start)
+
+    def shared(share: Iterator[tuple[Part, File]]) -> Iterator[Piece]:
+        table.parts = []
+        for number, (part, inner) in enumerate(share):
+            if not (is_first := part.path == file.parts[0].path):
+                check(part)
+            inner.encoding, inner.legacy, before = file.encoding, file.legacy, number * _LINES_PER_PART
+            table.parts = [*table.parts, (before + 1, str(part.path))]
+            yield from _pieces(inner, table, dialect, top.start if is_first else 1, before)
+            file.notes += inner.notes
+
+    table.pieces = shared(file.share) if file.share else _pieces(file, table, dialect, top.start)
     return table
 
 
@@ -64,14 +79,13 @@ def _records(file: File, dialect: Dialect) -> Iterator[tuple[int, Row]]:
         raise _overlong(file.name) from None
 
 
-def _check_parts(file: File, dialect: Dialect, header: Row | None, wanted: Wanted) -> None:
-    for part in file.parts[1:]:
-        _, row = next(dialect.records([part.first.decode(errors="replace")]))
-        is_header = wanted.evidence(row) >= 2 or set(row) == set(header or ())
-        if part.first == b"PAR1" or (is_header and part.first != file.parts[0].first and row != header):
-            raise SpilloverError(
-                f"{part.path} has other columns than {file.parts[0].path}. Give every part the same header."
-            )
+def _check_part(file: File, dialect: Dialect, header: Row | None, wanted: Wanted, part: Part) -> None:
+    _, row = next(dialect.records([part.first.decode(errors="replace")]))
+    is_header = wanted.evidence(row) >= 2 or set(row) == set(header or ())
+    if part.first == b"PAR1" or (is_header and part.first != file.parts[0].first and row != header):
+        raise SpilloverError(
+            f"{part.path} has other columns than {file.parts[0].path}. Give every part the same header."
+        )
 
 
 def _head(file: File) -> list[tuple[int, str]]:
@@ -116,8 +130,8 @@ def _note_marked_rows(table: Table, dialect: Dialect, comments: list[str]) -> No
             return
 
 
-def _pieces(file: File, table: Table, dialect: Dialect, start: int) -> Iterator[Piece]:
-    blocks = _blocks_from(file, start)
+def _pieces(file: File, table: Table, dialect: Dialect, start: int, before: int = 0) -> Iterator[Piece]:
+    blocks = ((before + line, block) for line, block in _blocks_from(file, start))
     for line, block in blocks:
         batch = _parse_regular(_tidied(block, table, dialect), dialect.delimiter, table.width)
         if batch is None:

@@ -1,6 +1,6 @@
 """A table from a Parquet file."""
 
-from collections.abc import Iterator
+from collections.abc import Container, Iterator
 from contextlib import contextmanager
 from itertools import accumulate, islice
 from typing import Any
@@ -32,22 +32,24 @@ def read_parquet(file: File) -> Table:
             columns = scans[0].collect_schema().names()
             if set(scan.collect_schema()) != set(columns):
                 raise SpilloverError(f"{name} has other columns than {names[0]}. Give every part the same.")
-    check_rows_fit(file.name, sum(heights))
+    own = {str(part.path) for part, _ in file.share} if file.share else set(names)
+    expected = sum(height for name, height in zip(names, heights, strict=True) if name in own)
+    check_rows_fit(file.name, expected)
     firsts = list(accumulate(heights[:-1], initial=1))
 
-    def pieces(count: int) -> Iterator[Piece]:
+    def pieces(count: int, wanted: Container[str]) -> Iterator[Piece]:
         for name, scan, first, height in zip(names, scans, firsts, heights, strict=True):
-            for start in range(0, height, count):
+            for start in range(0, height if name in wanted else 0, count):
                 with _reading(name):
                     batch = pl.DataFrame(
                         [_as_text(cells) for cells in scan.slice(start, count).collect()[columns]]
                     )
                 yield batch, range(first + start, first + start + batch.height)
 
-    rows = (row for batch, _ in pieces(SAMPLE_ROWS) for row in sample_of(batch))
+    rows = (row for batch, _ in pieces(SAMPLE_ROWS, set(names)) for row in sample_of(batch))
     return Table(
         file.name, "Parquet", [title.strip(BLANKS) for title in columns], list(islice(rows, SAMPLE_ROWS)),
-        pieces(_ROWS_AT_A_TIME), sum(heights), parts=list(zip(firsts, names, strict=True)),
+        pieces(_ROWS_AT_A_TIME, own), expected, parts=list(zip(firsts, names, strict=True)),
     )  # fmt: skip
 
 

@@ -59,6 +59,7 @@ class File:
         encoding: The one that was asked for.
         legacy: The encoding of whatever is not UTF-8, once it is known.
         parts: The files of a folder. Text is joined in `stream`; of Parquet, it holds the first part.
+        share: If given, the parts whose rows are wanted. `stream` then only shows how to read them.
     """
 
     name: str
@@ -68,6 +69,7 @@ class File:
     encoding: str | None = None
     legacy: str | None = None
     parts: list[Part] = field(default_factory=list)
+    share: Iterator[tuple[Part, "File"]] | None = None
 
     def __post_init__(self) -> None:
         self.size = self.stream.seek(0, os.SEEK_END)

@@ -1,5 +1,6 @@
 """A folder of parts, as Spark, Dask and databases export a large table, opened as one file."""
 
+import math
 import os
 import re
 from collections.abc import Iterator
@@ -13,6 +14,7 @@ from spillover.model.phrases import cause, counted, listed
 from spillover.read.open.files import File, Part, is_about_data, opened
 
 MOST_PARTS = 100_000
+_SAMPLE_BYTES = 1 << 20
 
 
 @contextmanager
@@ -31,6 +33,22 @@ def opened_whole(path: str | os.PathLike[str]) -> Iterator[File]:
         yield File(name, joined, [f"a folder of {counted(len(parts), 'part')}"], parts=parts)
 
 
+@contextmanager
+def opened_share(name: str, rank: int, size: int) -> Iterator[File]:
+    """A folder for one of `size` readers. All see the same top, so all take its columns alike."""
+    with SpooledTemporaryFile(max_size=32 << 20) as top:
+        try:
+            paths = _members(name, Path(name))
+            parts, loads, own = _join(name, paths, top, _SAMPLE_BYTES), [0] * size, set()
+            for path in sorted(paths, key=lambda path: -path.stat().st_size):
+                loads[reader := loads.index(min(loads))] += path.stat().st_size
+                own |= {path} if reader == rank else set()
+        except OSError as error:
+            raise SpilloverError(f"Cannot read {name}: {cause(error)}.") from None
+        share = _opened_parts(name, paths, [path for path in paths if path in own], parts[0].first)
+        yield File(name, top, [f"a folder of {counted(len(paths), 'part')}"], parts=parts, share=share)
+
+
 def _members(name: str, folder: Path) -> list[Path]:
     found: list[Path] = []
     for inner, folders, files in os.walk(folder):
@@ -45,33 +63,49 @@ def _members(name: str, folder: Path) -> list[Path]:
     )
 
 
-def _join(name: str, paths: list[Path], joined: IO[bytes]) -> list[Part]:
-    parts: list[Part] = []
-    line, numbered = 1, len({re.sub(r"[0-9a-f-]*\d[0-9a-f-]*", "", path.name) for path in paths}) == 1
-    for path in paths:
+def _opened_parts(
+    name: str, paths: list[Path], some: list[Path], lead: bytes | None
+) -> Iterator[tuple[Part, File]]:
+    """Those of `some` that are not empty. `lead` is the first line of the first of all, if it is known."""
+    numbered = len({re.sub(r"[0-9a-f-]*\d[0-9a-f-]*", "", path.name) for path in paths}) == 1
+    for path in some:
         with opened(path, may_be_empty=True) as file:
             if not file.size:
                 continue
             first = b"PAR1" if file.is_parquet() else file.start(1 << 16).splitlines()[0]
-            if file.start().startswith(b"PK\3\4") or (parts and not numbered and first != parts[0].first):
+            lead = first if lead is None else lead
+            if file.start().startswith(b"PK\3\4") or (not numbered and first != lead):
                 raise SpilloverError(
                     f"{name} is a folder whose files ({listed([path.name for path in paths])}) are not "
                     "parts of one CSV or Parquet table. Name the file to read."
                 )
-            parts.append(Part(path, line, first))
-            if first != b"PAR1":
-                line += _append(file, joined)
-            elif len(parts) == 1:
-                joined.write(file.start())
+            yield Part(path, 1, first), file
+
+
+def _join(name: str, paths: list[Path], joined: IO[bytes], enough: float = math.inf) -> list[Part]:
+    """Text is joined until there are `enough` bytes."""
+    parts: list[Part] = []
+    line = 1
+    for part, file in _opened_parts(name, paths, paths, None):
+        parts.append(part._replace(line=line))
+        if part.first != b"PAR1":
+            line += _append(file, joined, enough)
+        elif len(parts) == 1:
+            joined.write(file.start())
+        if joined.tell() >= enough:
+            break
     if not parts:
         raise SpilloverError(f"{name} is a folder with no data in it. Name the file to read.")
     return parts
 
 
-def _append(file: File, joined: IO[bytes]) -> int:
+def _append(file: File, joined: IO[bytes], enough: float) -> int:
     """Returns the number of lines."""
     lines, last = 0, b""
     while chunk := file.stream.read(1 << 20):
         joined.write(last := chunk)
         lines += chunk.count(b"\n")
+        if joined.tell() >= enough:
+            joined.write(last := file.stream.readline() + file.stream.read(b"\n\0" in chunk))
+            break
     return lines + (not last.endswith((b"\n", b"\n\0")) and joined.write(b"\n"))

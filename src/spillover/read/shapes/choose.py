@@ -4,6 +4,8 @@ A shape is a module with `WHAT`, its name in a question; `fit(table, choices)`, 
 the sample only; and `read(table, choices)`, which gives the rows.
 """
 
+from types import ModuleType
+
 from spillover.model.errors import SpilloverError
 from spillover.model.phrases import shown
 from spillover.read.cells.table import Table
@@ -44,8 +46,12 @@ def wanted(choices: Choices) -> Wanted:
 
 
 def read_shape(table: Table, choices: Choices) -> NamedRows | NumberedRows:
+    return shape_of(table, choices).read(table, choices)
+
+
+def shape_of(table: Table, choices: Choices) -> ModuleType:
     if chosen := (_SHAPES | {"pivot": matrix}).get(choices.format or ""):
-        return chosen.read(table, choices)
+        return chosen
     fits = {name: shape.fit(table, choices) for name, shape in _SHAPES.items()}
     best = [name for name, fit in fits.items() if fit == max(fits.values())]
     if len(best) > 1:
@@ -55,4 +61,4 @@ def read_shape(table: Table, choices: Choices) -> NamedRows | NumberedRows:
             f"{table.name}, which starts with {shown(', '.join(top))}, can be read in more than one way. "
             f"{cures}"
         )
-    return _SHAPES[best[0]].read(table, choices)
+    return _SHAPES[best[0]]

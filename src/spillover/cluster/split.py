@@ -1,0 +1,170 @@
+"""A team of several workers: `runtime/team.py` says what each call does."""
+
+import pickle
+import threading
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from spillover.cluster.member import Member
+from spillover.model.arrays import Bools, Floats, Ints
+from spillover.model.network import Network
+from spillover.runtime.csr import row_slices
+from spillover.runtime.deadline import Deadline
+from spillover.runtime.jit import clock
+from spillover.runtime.team import Item, Mirror, RowsOfProduct, Team, positions_in
+
+_COLUMNS_AT_A_TIME = 2
+
+
+class Split(Team):
+    """Member r numbers its own buyers first, then those of r + 1, and so on round to those of r - 1."""
+
+    overhead = 3_000_000
+
+    def __init__(self, member: Member) -> None:
+        self._member, self.rank, self.size = member, member.rank, member.size
+        self._around = [(self.rank + step) % self.size for step in range(self.size)]
+        self.batches = 1
+        self.rng = np.random.default_rng(0)
+        self.now, self.interrupt = 0.0, threading.Event()  # as all agreed at the last `gather`
+
+    def divide(self, counts: Ints) -> None:
+        """Say how many buyers each member has."""
+        self.own, self.everyone = int(counts[self.rank]), int(counts.sum())
+        self.first_buyer = int(counts[: self.rank].sum())
+        self._starts = np.r_[0, np.cumsum(counts[self._around])]
+        self._spans = {member: slice(*self._starts[k : k + 2]) for k, member in enumerate(self._around)}
+
+    def gather(self, item: Item) -> list[Item]:
+        mine = (clock(), self._member.is_stop_wanted, item)
+        parcel = pickle.dumps(mine, pickle.HIGHEST_PROTOCOL)
+        for other in self._around[1:]:
+            self._member.post(other, parcel)
+        times, stops, items = zip(
+            *(self._take(k) if k != self.rank else mine for k in range(self.size)), strict=True
+        )
+        self.now = times[0]
+        if any(stops):
+            self.interrupt.set()
+        return list(items)
+
+    def swap(self, item_for: Callable[[int], Item]) -> Iterator[tuple[int, Item]]:
+        """Send each member an item of its own, and yield each sender with theirs. Few are held at once."""
+        yield self.rank, item_for(self.rank)
+        for step, sender in enumerate(self._around[1:], 1):
+            receiver = self._around[-step]
+            self._member.post(receiver, pickle.dumps(item_for(receiver), pickle.HIGHEST_PROTOCOL))
+            yield sender, self._take(sender)
+
+    def _take(self, sender: int) -> Any:
+        return pickle.loads(self._member.take(sender))
+
+    def pooled(self, values: Any) -> Any:
+        return np.concatenate(self.gather(values))
+
+    def pooled_matrix(self, matrix: sparse.csr_array) -> tuple[sparse.csr_array, slice]:
+        start = np.r_[0, self.pooled(np.diff(matrix.indptr)).cumsum()]
+        columns = self.pooled((matrix.indices + self.first_buyer) % self.everyone)
+        whole = sparse.csr_array(
+            (self.pooled(matrix.data), columns, start.astype(np.int32)), (self.everyone,) * 2
+        )
+        return whole, slice(start[self.first_buyer], start[self.first_buyer + self.own])
+
+    def share(self, state: Any) -> None:
+        for rows in np.array_split(np.arange(self.own, dtype=np.int32), self.batches):
+            self._share_rows(state, rows)
+
+    def _share_rows(self, state: Any, rows: Ints) -> None:
+        for member, (theirs, values) in enumerate(self.gather((rows, np.take(state, rows, axis=0)))):
+            if member != self.rank:
+                _as_records(state)[self._spans[member]][theirs] = _as_records(values)
+
+    def whole(self, values: Any) -> Any:
+        runs = self.gather(values.reshape(-1, self.own, *values.shape[1:]))
+        return np.concatenate([runs[k] for k in self._around], axis=1).reshape(-1, *values.shape[1:])
+
+    def collect(self, values: Any) -> Any:
+        return sum(part for _, part in self.swap(lambda member: values[self._spans[member]]))
+
+    def renumbered(self, numbers: Ints) -> Ints:
+        return self.whole(numbers) + np.repeat(self._starts[:-1], np.diff(self._starts)).astype(numbers.dtype)
+
+    def _block_for(self, matrix: sparse.csr_array, member: int) -> sparse.csr_array:
+        return matrix[:, self._spans[member]].T.tocsr()
+
+    def transposed(self, matrix: sparse.csr_array) -> sparse.csr_array:
+        return _side_by_side(
+            [block for _, block in self.swap(lambda member: self._block_for(matrix, member))]
+        )
+
+    def mirror(self, matrix: sparse.csr_array) -> Mirror:
+        positions, leaving = positions_in(matrix), {}
+
+        def block_for(member: int) -> sparse.csr_array:
+            block = self._block_for(positions, member)
+            leaving[member] = block.data
+            return block
+
+        blocks, count = [], 0
+        for _, block in self.swap(block_for):
+            block.data = np.arange(count, count := count + block.nnz, dtype=np.int32)
+            blocks.append(block)
+        back = _side_by_side(blocks)
+
+        def carry(values: Any) -> Any:
+            parts = self.swap(lambda member: np.take(values, leaving[member], axis=0))
+            return np.take(np.concatenate([part for _, part in parts]), back.data, axis=0)
+
+        return Mirror(back, carry)
+
+    def times(self, matrix: sparse.csr_array, values: Floats) -> RowsOfProduct:
+        product, slices = np.empty_like(values), row_slices(matrix)
+        for first in range(0, values.shape[1], _COLUMNS_AT_A_TIME):
+            columns = slice(first, first + _COLUMNS_AT_A_TIME)
+            everyones = self.whole(values[:, columns])
+            for rows, part in slices:
+                product[rows, columns] = part @ everyones
+        return lambda rows, _: product[rows]
+
+    def is_first_end(self, tails: Ints, heads: Ints) -> Bools:
+        """By parity, or member 0 would get the most."""
+        tails, heads = ((end.astype(np.int64) + self.first_buyer) % self.everyone for end in (tails, heads))
+        return (tails < heads) == ((tails + heads) % 2 == 0)
+
+    def turns(self, tasks: Ints, state: Any, order: Ints | None = None) -> Iterator[Ints]:
+        """A batch has a random piece of each task, or two friends could keep undoing each other's moves."""
+        first, length = tasks[:, 0], tasks[:, 1] - tasks[:, 0]
+        shift = self.rng.integers(self.batches, size=len(tasks))
+        for piece in self.rng.permuted(np.repeat(np.arange(self.batches)[:, None], len(tasks), 1), axis=0):
+            start, end = (first + (edge * length + shift) // self.batches for edge in (piece, piece + 1))
+            yield np.column_stack([start, end, tasks[:, 2]])
+            rows = np.repeat(end - np.cumsum(end - start), end - start) + np.arange((end - start).sum())
+            self._share_rows(state, (rows if order is None else order[rows]).astype(np.int32))
+
+
+@dataclass(frozen=True, kw_only=True)
+class TeamDeadline(Deadline):
+    """It tells every member the same time, so that all stop after the same step."""
+
+    team: Split
+    one_pass: float
+
+    @property
+    def seconds_left(self) -> float:
+        return self.at - self.team.now
+
+    def seconds_per_pass(self, network: Network) -> float:
+        return self.one_pass
+
+
+def _side_by_side(blocks: list[sparse.csr_array]) -> sparse.csr_array:
+    return sparse.csr_array(sparse.hstack(blocks, format="csr"))
+
+
+def _as_records(array: Any) -> Any:
+    """Each row as one item, which NumPy copies many times as fast."""
+    return array if array.ndim == 1 else array.view(f"V{array.shape[1] * array.itemsize}")[:, 0]

@@ -1,0 +1,197 @@
+"""Clusters of separate processes, which these tests start on the loopback address."""
+
+import json
+import os
+import signal
+import socket
+import subprocess
+import sys
+import time
+from contextlib import suppress
+
+import networkx as nx
+import psutil
+import pytest
+from distributed import Client, LocalCluster
+
+import spillover
+from benchmarks.networks import write_heavy_tailed
+from spillover import SpilloverError
+from spillover.cluster import connecting
+
+
+@pytest.fixture(scope="module")
+def client():
+    settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
+    with LocalCluster(n_workers=2, **settings) as cluster, Client(cluster, set_as_default=False) as client:
+        yield client
+
+
+def parts(folder, *, directed=False, links=4000):
+    write_heavy_tailed(whole := folder / "links.csv", links, directed=directed)
+    header, *rows = whole.read_text().splitlines(keepends=True)
+    (folder := folder / "parts").mkdir()
+    for k in range(3):
+        (folder / f"part-{k}.csv").write_text("".join([header, *rows[k::3]]))
+    return folder
+
+
+@pytest.mark.parametrize(
+    ("directed", "market", "limits"),
+    [(False, (), ()), (True, ("--cost", 1, "--own-value", 3), ("--tiers", "0,50,100", "--waves", 4))],
+)
+def test_two_workers_do_as_well_as_one_process(run, client, tmp_path, directed, market, limits):
+    network, on_cluster = (
+        (parts(tmp_path, directed=directed), *market),
+        ("--cluster", client.scheduler.address),
+    )
+
+    def figures(*arguments):
+        status, out, errors = run(*arguments, "--json")
+        assert status == 0, errors
+        return json.loads(out)
+
+    alone, split = (
+        figures("plan", *network, *limits),
+        figures("plan", *network, *limits, *on_cluster, "-o", "plan.csv"),
+    )
+    assert split.keys() == alone.keys()
+    for key in ("buyers", "links", "directed", "total_weight", "own_value", "reading", "notes"):
+        assert split[key] == alone[key]
+    assert split["profit"] >= 0.995 * alone["profit"]
+    assert split["share_of_bound"] == pytest.approx(alone["share_of_bound"], abs=0.01)
+    for where in ((), on_cluster):
+        again = figures("evaluate", *network, "plan.csv", *where)
+        assert again["plan_matches_network"]
+        for key in ("profit", "revenue", "free_copies", "full_price_revenue"):
+            assert again[key] == pytest.approx(split[key], rel=1e-12)
+    assert not any(
+        client.run(
+            lambda dask_worker: [one.held for one in dask_worker.state.actors.values() if one.held]
+        ).values()
+    )
+
+
+def test_a_graph_keeps_its_labels_and_the_result_outlives_the_call(client):
+    graph, stages = nx.grid_2d_graph(2, 2), set()
+    result = spillover.plan(
+        graph,
+        cluster=client,
+        load_options={"link_value": 4},
+        effort=0.2,
+        progress=lambda stage, _: stages.add(stage),
+    )
+    assert set(result.to_frame()["buyer"]) == set(graph)
+    assert result.revenue == pytest.approx(spillover.evaluate(graph, result).revenue * 4)
+    assert "No plan can earn more than 4.00" in repr(result)
+    assert stages & {"Searching", "Proving a bound", "Checking the bound"}
+    with pytest.raises(SpilloverError, match="left on the cluster"):
+        spillover.simulate(result.network, result)
+
+
+def test_a_time_limit_stops_all_workers_with_a_valid_bound(client, tmp_path):
+    folder = parts(tmp_path)
+    result = spillover.bound(folder, cluster=client, time_limit=1)
+    assert result.stopped == "time limit"
+    assert spillover.plan(folder, bound=False).revenue <= result.upper_bound <= result.trivial_bound
+
+
+@pytest.mark.parametrize(
+    "flags",
+    ["--exponent 0.5", "--owners a.txt", "--exclude a.txt", "--own-value a.txt", "--max-free 3",
+     "--strategy uniform", "--report page.html"],
+)  # fmt: skip
+def test_an_option_that_needs_one_machine_is_refused_before_any_worker_starts(run, flags, monkeypatch):
+    monkeypatch.setattr("spillover.cluster.remote.session_on", None)
+    status, _, errors = run("plan", "links.csv", "--cluster", 2, *flags.split())
+    assert status == 2
+    assert flags.split()[0] in errors
+    assert "--cluster" in errors
+
+
+def test_each_fault_of_a_cluster_has_its_cure(client, monkeypatch, tmp_path):
+    def message(cluster, network=((0, 1), (1, 2))):
+        with pytest.raises(SpilloverError) as raised:
+            spillover.bound(list(network) if isinstance(network, tuple) else network, cluster=cluster)
+        return str(raised.value)
+
+    assert "every worker can read it" in message(client, tmp_path / "absent")
+    assert "from 1 to" in message(0)
+    assert "number of local workers" in message(2.5)
+    version = connecting.metadata.version
+    with monkeypatch.context() as patch:
+        patch.setattr(connecting, "source_mark", os.getpid)
+        assert "another build" in message(client)
+    client.run(exec, "import importlib.metadata as m; m.real = m.version; m.version = lambda name: '0.0.1'")
+    try:
+        assert f"0.0.1, and this is version {version('distributed')}" in message(client)
+    finally:
+        client.run(exec, "import importlib.metadata as m; m.version = m.real")
+    monkeypatch.setattr(connecting, "ANSWER_SECONDS", 0.5)
+    with socket.create_server(("127.0.0.1", 0)) as silent:
+        assert "No Dask scheduler answers" in message(f"127.0.0.1:{silent.getsockname()[1]}")
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert "spillover[cluster]" in message(2)
+
+
+@pytest.mark.skipif(os.name != "posix", reason="signals a process group")
+@pytest.mark.parametrize("event", ["a worker is killed", "Ctrl-C"])
+def test_a_local_cluster_is_private_and_leaves_nothing_behind(tmp_path, event):
+    folder, output = parts(tmp_path), tmp_path / "plan.csv"
+    output.write_text("the old plan")
+    line = [
+        sys.executable,
+        "-m",
+        "spillover",
+        "plan",
+        folder,
+        "--cluster",
+        "2",
+        "--effort",
+        "1000",
+        "-o",
+        output,
+    ]
+    with subprocess.Popen(
+        line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True
+    ) as command:
+        try:
+            assert command.stderr.readline().startswith("Read ")
+            time.sleep(1)
+            family = [psutil.Process(command.pid), *psutil.Process(command.pid).children(recursive=True)]
+            listening = [
+                (one, port.laddr.ip)
+                for one in family
+                for port in one.net_connections()
+                if port.status == "LISTEN"
+            ]
+            assert {address for _, address in listening} == {"127.0.0.1"}
+            if event == "Ctrl-C":
+                os.killpg(command.pid, signal.SIGINT)
+            else:
+                listening[-1][0].kill()
+            errors = command.communicate(timeout=120)[1]
+            assert "Traceback" not in errors
+            if event == "Ctrl-C":
+                assert command.returncode == 130
+                assert spillover.evaluate(folder, output).plan_matches_network
+            else:
+                assert (command.returncode, output.read_text()) == (2, "the old plan")
+                assert "A worker of the cluster was lost" in errors
+            for _ in range(100):
+                if not (left := members_of(command.pid)):
+                    break
+                time.sleep(0.1)
+            assert not left
+        finally:
+            with suppress(ProcessLookupError):
+                os.killpg(command.pid, signal.SIGKILL)
+
+
+def members_of(group):
+    found = []
+    for process in psutil.process_iter(["status"]):
+        with suppress(ProcessLookupError):
+            if os.getpgid(process.pid) == group and process.info["status"] != psutil.STATUS_ZOMBIE:
+                found.append(process)
+    return found
