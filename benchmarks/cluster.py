@@ -17,7 +17,7 @@ _PARTS = 16
 
 def started(workers: int) -> Client:
     return Client(
-        LocalCluster(workers, threads_per_worker=1, memory_limit=0, dashboard_address="127.0.0.1:0")
+        LocalCluster(n_workers=workers, threads_per_worker=1, memory_limit=0, dashboard_address="127.0.0.1:0")
     )
 
 
@@ -50,42 +50,41 @@ def _count_bytes(dask_worker: object) -> None:
 
     turns, dask_worker.sweeps = Split.turns, []
 
-    def counted(team, tasks, state, order=None):
+    def counted(team, tasks, state, order=None, **how):
         before = team._member.bytes_sent
-        yield from turns(team, tasks, state, order)
+        yield from turns(team, tasks, state, order, **how)
         dask_worker.sweeps.append((order is not None, team._member.bytes_sent - before))
 
     Split.turns = counted
 
 
 def scale(folder: Path, links: int, directed: bool, counts: list[int]) -> None:
-    """Whole commands. A worker is idle before it has loaded any part of this package."""
+    """Whole commands with the cluster's start. An idle worker has only Dask; a ready one has done a job."""
     write_heavy_tailed(whole := folder / "links.csv", links, directed=directed)
     (parts := folder / "parts").mkdir()
     for k, part in enumerate(pl.read_csv(whole).iter_slices(links // _PARTS)):
         part.write_parquet(parts / f"part-{k}.parquet")
-    alone = command("plan", parts, "-o", folder / "plan.csv")
+    example = Path(__file__).parents[1] / "examples/friends.csv"
+    least, alone = command("plan", example).gigabytes, command("plan", parts, "-o", folder / "plan.csv")
     header(
         "workers",
         "seconds",
         "ratio",
-        "GB above idle",
-        "of one process's",
-        "client, GB",
         "revenue",
         "share",
-        "MB in a sweep: search",
-        "bound",
+        "GB above idle",
+        "GB above ready",
+        "client, GB",
+        "MB in a sweep: search, bound",
     )
+    memory = (f"{alone.gigabytes - base:.2f}" for base in (0, least))
     row(
         "one process",
         f"{alone.seconds:.0f}",
         "",
-        f"{alone.gigabytes:.2f}",
-        "",
-        "",
         "",
         f"{alone.result['share_of_bound']:.2%}",
+        *memory,
         "",
         "",
     )
@@ -93,23 +92,25 @@ def scale(folder: Path, links: int, directed: bool, counts: list[int]) -> None:
         begun = time.perf_counter()
         with started(count) as client:
             idle = client.run(lambda: _status("VmRSS"))
+            spillover.plan(example, cluster=client, effort=0.01)
+            ready = client.run(lambda: _status("VmRSS"))
             client.run(_count_bytes)
             done = command("plan", parts, "-o", folder / "plan.csv", "--cluster", client.scheduler.address)
             seconds = time.perf_counter() - begun
-            most = max(peak - idle[worker] for worker, peak in client.run(lambda: _status("VmHWM")).items())
+            peaks = client.run(lambda: _status("VmHWM"))
             sweeps = list(client.run(lambda dask_worker: dask_worker.sweeps).values())
             client.cluster.close()
         sent = (sum(next(size for kind, size in one if kind == bound) for one in sweeps) for bound in (0, 1))
+        memory = (f"{max(peaks[worker] - base[worker] for worker in peaks):.2f}" for base in (idle, ready))
         row(
             count,
             f"{seconds:.0f}",
             f"{seconds / alone.seconds:.1f}",
-            f"{most:.2f}",
-            f"{most / alone.gigabytes:.0%}",
-            f"{done.gigabytes:.2f}",
             f"{done.result['revenue'] / alone.result['revenue']:.2%}",
             f"{done.result['share_of_bound']:.2%}",
-            *(f"{size / 1e6:.0f}" for size in sent),
+            *memory,
+            f"{done.gigabytes:.2f}",
+            ", ".join(f"{size / 1e6:.0f}" for size in sent),
         )
 
 

@@ -20,6 +20,7 @@ from spillover.runtime.threads import Threads
 
 ANSWER_SECONDS = 10
 _MOST_LOCAL_WORKERS = 64
+_LOCAL_SETTINGS = {"distributed.worker.profile.enabled": False}
 
 
 @contextmanager
@@ -75,6 +76,7 @@ def _reach(address: str) -> Any:
 
 @contextmanager
 def _local(workers: int, threads: int | None) -> Iterator[Any]:
+    import dask
     from distributed import Client, LocalCluster
 
     if not 1 <= workers <= _MOST_LOCAL_WORKERS:
@@ -85,6 +87,7 @@ def _local(workers: int, threads: int | None) -> Iterator[Any]:
     with ExitStack() as stack:
         stack.enter_context(_quiet())
         stack.enter_context(_without_main_module())
+        stack.enter_context(dask.config.set(_LOCAL_SETTINGS))
         with _ignoring_interrupt():
             local = LocalCluster(
                 n_workers=workers, threads_per_worker=each, host="127.0.0.1", memory_limit=0,

@@ -9,6 +9,7 @@ import polars as pl
 from spillover.cluster.split import Split
 from spillover.model.arrays import Ints
 from spillover.model.errors import SpilloverError
+from spillover.read.build.fingerprints import BulkNumbering
 from spillover.read.rows import NumberedRows
 from spillover.runtime.schedule import VISIT_COST
 
@@ -43,15 +44,18 @@ def deal(work: Ints, members: int) -> Ints:
 
 def number_names(rows: NumberedRows, team: Split) -> Numbers:
     """Give the rows the whole network's numbers. A name is numbered by the member that its hash picks."""
-    names, uses = pl.Series(rows.labels, dtype=pl.String), np.add(*rows.uses())
+    names, uses = pl.Series(rows.labels, dtype=pl.String), np.add(*rows.uses(), dtype=np.float32)
     rows.labels = ()
-    home = names.hash().to_numpy() % team.size
-    asked = dict(team.swap(lambda member: (names.filter(home == member), uses[home == member])))
-    listed = pl.concat([some for some, _ in asked.values()])
-    places = listed.rank("dense").cast(pl.Int32).to_numpy() - 1
-    work = np.bincount(places, np.concatenate([counts for _, counts in asked.values()])).astype(np.int64)
-    some_place = np.empty(work.size, np.int64)
-    some_place[places] = np.arange(places.size)
+    home = (names.hash().to_numpy() % team.size).astype(np.int16)
+    numbering, asked, counts = BulkNumbering(), {}, []
+    for member, (some, count) in team.swap(
+        lambda member: (names.filter(home == member), uses[home == member])
+    ):
+        asked[member] = numbering.add(some, some)[0].copy() if len(some) else np.empty(0, np.int32)
+        counts.append(count)
+    work = np.bincount(np.concatenate(list(asked.values())), np.concatenate(counts)).astype(np.int64)
+    names = pl.Series(numbering.labels, dtype=pl.String)
+    del numbering, counts
 
     works = team.gather(work + VISIT_COST)
     if sum(map(len, works)) > _MOST_BUYERS:
@@ -63,15 +67,11 @@ def number_names(rows: NumberedRows, team: Split) -> Numbers:
     numbers[np.argsort(owners, kind="stable")] = np.arange(owners.size, dtype=np.int32)
     numbers = numbers[before : before + work.size].copy()
 
-    cuts = np.cumsum([len(some) for some, _ in asked.values()])[:-1]
-    answers, of_labels = (
-        dict(zip(asked, np.split(numbers[places], cuts), strict=True)),
-        np.empty(len(home), np.int32),
-    )
-    for member, answer in team.swap(answers.__getitem__):
+    of_labels = np.empty(len(home), np.int32)
+    for member, answer in team.swap(lambda member: numbers[asked[member]]):
         of_labels[home == member] = answer
     rows.sources, rows.targets = of_labels[rows.sources], of_labels[rows.targets]
-    return Numbers(np.bincount(owners, minlength=team.size), listed.gather(some_place), numbers)
+    return Numbers(np.bincount(owners, minlength=team.size), names, numbers)
 
 
 def send_rows(rows: NumberedRows, counts: Ints, team: Split) -> None:

@@ -14,7 +14,7 @@ from spillover.model.earlier import sum_over_earlier
 from spillover.proof.prove import prove_bound
 from spillover.runtime.deadline import Deadline
 from spillover.runtime.jit import on_first_compilation
-from spillover.runtime.memory import return_freed
+from spillover.runtime.memory import return_freed, reuse_buffers
 from spillover.runtime.progress import Progress
 from spillover.runtime.run import Run
 from spillover.runtime.threads import Threads
@@ -25,12 +25,11 @@ from spillover.search.menu import Menu
 from spillover.search.polish import keep_limits, polish
 from spillover.search.problem import earnings, problem_for
 
-_WORK, _FEWEST_SWEEPS, _MOST_SWEEPS = 4e8, 120, 1000  # on a small network, exchanges take all the time
+_WORK, _FEWEST_SWEEPS, _MOST_SWEEPS = 4e8, 100, 1000  # on a small network, exchanges take all the time
 _MOST_EFFORT = 100  # that a time limit can buy
-# Batches in a sweep. Friends in one batch move without seeing each other, which the bound bears worst.
-_SEARCH_BATCHES, _POLISH_BATCHES, _BOUND_BATCHES, _MOST_BATCHES = 2, 8, 16, 32
+_SEARCH_BATCHES, _BOUND_BATCHES = 2, 4  # in a sweep; the bound bears stale state worse
 _FEW_LINKS = 20_000  # with fewer, luck with a few hubs decides, so there are two coolings
-_MANY_LINKS = 500_000  # from here on, more batches cost next to nothing
+_MANY_LINKS = 500_000  # from here on, twice as many batches cost next to nothing
 _PASSES_TO_FINISH = 18
 _EXCHANGE_SECONDS = 0.002
 
@@ -67,15 +66,13 @@ def search(member: Member, wishes: Wishes, menu: Menu) -> Floats:
     links, buyers = lay_out(
         piece.influence, piece.own, piece.directed, np.arange(team.own), run, piece.market
     )
-    problem, rng = problem_for(links, menu), run.rng(0)
+    problem, rng, team.batches = problem_for(links, menu), run.rng(0), _SEARCH_BATCHES
     usual = np.clip(_WORK / (piece.links + 1), _FEWEST_SWEEPS, _MOST_SWEEPS)
     sweeps = math.ceil(usual * (_MOST_EFFORT if run.deadline.is_timed else run.effort))
 
     def cooled(run: Run) -> Floats:
-        team.batches = _SEARCH_BATCHES * (1 if piece.links < _MANY_LINKS else 2)
         state = anneal(problem, team.whole(random_state(problem, rng)), HOT, sweeps, rng, run.part(0.85))
         keep_limits(problem, state, team)
-        team.batches = _POLISH_BATCHES
         polish(problem, state, int(np.clip(1e7 / (piece.links + 1), 2, 20)), 1e-7, run)
         return state
 
@@ -90,13 +87,14 @@ def search(member: Member, wishes: Wishes, menu: Menu) -> Floats:
 def bound(member: Member, wishes: Wishes) -> tuple[float, str]:
     piece: Piece = member.held
     return_freed(piece.links)
-    piece.team.batches = _BOUND_BATCHES if piece.links < _MANY_LINKS else _MOST_BATCHES
+    piece.team.batches = _BOUND_BATCHES * (1 if piece.links < _MANY_LINKS else 2)
     return prove_bound(piece, _start(member, wishes))
 
 
 def _start(member: Member, wishes: Wishes) -> Run:
     piece: Piece = member.held
     team = piece.team
+    reuse_buffers()
     on_first_compilation(lambda: member.report("Compiling for the workers", 0.0))
     alone = Deadline(wishes.seconds).seconds_per_pass(piece)
     one_pass = float(team.most(alone and alone + _EXCHANGE_SECONDS))

@@ -4,7 +4,9 @@ A call runs on a thread of its own and waits for parcels there, so the worker st
 """
 
 import asyncio
+import os
 import pickle
+import sys
 import threading
 import time
 import traceback
@@ -13,7 +15,7 @@ from typing import Any, NamedTuple
 
 from spillover.model.errors import InternalError, SpilloverError
 
-_POLL_SECONDS = 0.2
+_POLL_SECONDS = 0.4
 PATIENCE = 120  # seconds without a sign of life, after which a process counts as lost
 
 
@@ -27,6 +29,8 @@ class Status(NamedTuple):
 
 class Member:
     def __init__(self, rank: int, size: int, threads: int) -> None:
+        if "polars" not in sys.modules:  # its allocator would keep what reading has used
+            os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:0,muzzy_decay_ms:0")
         self.rank, self.size, self.threads = rank, size, threads
         self.held: Any = None  # what one call leaves for the next
         self.is_stop_wanted = False
@@ -34,7 +38,7 @@ class Member:
         self._status = Status(None, "", 0.0)
         self._parcels: dict[tuple[int, int], bytes] = {}
         self._sent, self._taken = Counter[int](), Counter[int]()
-        self._under_way: deque[tuple[float, Any]] = deque(maxlen=4 * size)
+        self._under_way: deque[tuple[float, Any, list[bytes]]] = deque(maxlen=4 * size)
         self._arrival = threading.Condition()
         self._polled, self._is_closed = time.monotonic(), False
 
@@ -62,9 +66,9 @@ class Member:
             return None, *self._status[1:]
         return (*self._status,)
 
-    async def deliver(self, sender: int, number: int, parcel: bytes) -> None:
+    async def deliver(self, sender: int, number: int, wrapped: list[bytes]) -> None:
         with self._arrival:
-            self._parcels[sender, number] = parcel
+            self._parcels[sender, number] = wrapped.pop()
             self._arrival.notify()
 
     async def close(self) -> None:
@@ -78,8 +82,8 @@ class Member:
         self._status = Status(None, stage, fraction)
 
     def post(self, member: int, parcel: bytes) -> None:
-        delivery = self._deliveries[member](self.rank, self._sent[member], parcel)
-        self._under_way.append((time.monotonic(), delivery))
+        delivery = self._deliveries[member](self.rank, self._sent[member], wrapped := [parcel])
+        self._under_way.append((time.monotonic(), delivery, wrapped))
         self._sent[member] += 1
         self.bytes_sent += len(parcel)
 
@@ -87,6 +91,9 @@ class Member:
         """The next parcel from that member, in the order in which they were posted."""
         key = (member, self._taken[member])
         self._taken[member] += 1
+        for _, delivery, wrapped in self._under_way:
+            if delivery.done():
+                wrapped.clear()  # Dask holds a call's arguments until the garbage collector runs
         while True:
             with self._arrival:
                 if self._arrival.wait_for(lambda: key in self._parcels or self._is_closed, 1.0):
@@ -95,7 +102,7 @@ class Member:
 
     def _check_contact(self) -> None:
         now = time.monotonic()
-        for posted, delivery in self._under_way:
+        for posted, delivery, _ in self._under_way:
             if delivery.done():
                 delivery.result()
             elif now - posted > PATIENCE:

@@ -17,13 +17,13 @@ from spillover.runtime.deadline import Deadline
 from spillover.runtime.jit import clock
 from spillover.runtime.team import Item, Mirror, RowsOfProduct, Team, positions_in
 
-_COLUMNS_AT_A_TIME = 2
+_FINER = 4
 
 
 class Split(Team):
     """Member r numbers its own buyers first, then those of r + 1, and so on round to those of r - 1."""
 
-    overhead = 3_000_000
+    overhead, slack = 1_500_000, 2.0
 
     def __init__(self, member: Member) -> None:
         self._member, self.rank, self.size = member, member.rank, member.size
@@ -37,20 +37,25 @@ class Split(Team):
         self.own, self.everyone = int(counts[self.rank]), int(counts.sum())
         self.first_buyer = int(counts[: self.rank].sum())
         self._starts = np.r_[0, np.cumsum(counts[self._around])]
-        self._spans = {member: slice(*self._starts[k : k + 2]) for k, member in enumerate(self._around)}
+        self._spans = {
+            member: slice(*self._starts[k : k + 2].tolist()) for k, member in enumerate(self._around)
+        }
 
     def gather(self, item: Item) -> list[Item]:
+        return [theirs for _, theirs in self._each(item)]
+
+    def _each(self, item: Item) -> Iterator[tuple[int, Item]]:
+        """Each member with their item, one at a time. The time and any wish to stop travel along."""
         mine = (clock(), self._member.is_stop_wanted, item)
         parcel = pickle.dumps(mine, pickle.HIGHEST_PROTOCOL)
         for other in self._around[1:]:
             self._member.post(other, parcel)
-        times, stops, items = zip(
-            *(self._take(k) if k != self.rank else mine for k in range(self.size)), strict=True
-        )
-        self.now = times[0]
-        if any(stops):
-            self.interrupt.set()
-        return list(items)
+        for member in range(self.size):
+            time, stops, theirs = mine if member == self.rank else self._take(member)
+            self.now = self.now if member else time
+            if stops:
+                self.interrupt.set()
+            yield member, theirs
 
     def swap(self, item_for: Callable[[int], Item]) -> Iterator[tuple[int, Item]]:
         """Send each member an item of its own, and yield each sender with theirs. Few are held at once."""
@@ -79,13 +84,15 @@ class Split(Team):
             self._share_rows(state, rows)
 
     def _share_rows(self, state: Any, rows: Ints) -> None:
-        for member, (theirs, values) in enumerate(self.gather((rows, np.take(state, rows, axis=0)))):
+        for member, (theirs, values) in self._each((rows, np.take(state, rows, axis=0))):
             if member != self.rank:
                 _as_records(state)[self._spans[member]][theirs] = _as_records(values)
 
     def whole(self, values: Any) -> Any:
-        runs = self.gather(values.reshape(-1, self.own, *values.shape[1:]))
-        return np.concatenate([runs[k] for k in self._around], axis=1).reshape(-1, *values.shape[1:])
+        runs = np.empty((len(values) // self.own, self.everyone, *values.shape[1:]), values.dtype)
+        for member, theirs in self._each(values.reshape(-1, self.own, *values.shape[1:])):
+            runs[:, self._spans[member]] = theirs
+        return runs.reshape(-1, *values.shape[1:])
 
     def collect(self, values: Any) -> Any:
         return sum(part for _, part in self.swap(lambda member: values[self._spans[member]]))
@@ -123,11 +130,10 @@ class Split(Team):
 
     def times(self, matrix: sparse.csr_array, values: Floats) -> RowsOfProduct:
         product, slices = np.empty_like(values), row_slices(matrix)
-        for first in range(0, values.shape[1], _COLUMNS_AT_A_TIME):
-            columns = slice(first, first + _COLUMNS_AT_A_TIME)
-            everyones = self.whole(values[:, columns])
+        for column, own in enumerate(values.T):  # all columns of all buyers would be the peak of memory
+            everyones = self.whole(own)
             for rows, part in slices:
-                product[rows, columns] = part @ everyones
+                product[rows, column] = part @ everyones
         return lambda rows, _: product[rows]
 
     def is_first_end(self, tails: Ints, heads: Ints) -> Bools:
@@ -135,12 +141,14 @@ class Split(Team):
         tails, heads = ((end.astype(np.int64) + self.first_buyer) % self.everyone for end in (tails, heads))
         return (tails < heads) == ((tails + heads) % 2 == 0)
 
-    def turns(self, tasks: Ints, state: Any, order: Ints | None = None) -> Iterator[Ints]:
+    def turns(
+        self, tasks: Ints, state: Any, order: Ints | None = None, *, fine: bool = False
+    ) -> Iterator[Ints]:
         """A batch has a random piece of each task, or two friends could keep undoing each other's moves."""
-        first, length = tasks[:, 0], tasks[:, 1] - tasks[:, 0]
-        shift = self.rng.integers(self.batches, size=len(tasks))
-        for piece in self.rng.permuted(np.repeat(np.arange(self.batches)[:, None], len(tasks), 1), axis=0):
-            start, end = (first + (edge * length + shift) // self.batches for edge in (piece, piece + 1))
+        first, length, count = tasks[:, 0], tasks[:, 1] - tasks[:, 0], self.batches * (_FINER if fine else 1)
+        shift = self.rng.integers(count, size=len(tasks))
+        for piece in self.rng.permuted(np.repeat(np.arange(count)[:, None], len(tasks), 1), axis=0):
+            start, end = (first + (edge * length + shift) // count for edge in (piece, piece + 1))
             yield np.column_stack([start, end, tasks[:, 2]])
             rows = np.repeat(end - np.cumsum(end - start), end - start) + np.arange((end - start).sum())
             self._share_rows(state, (rows if order is None else order[rows]).astype(np.int32))
@@ -162,7 +170,11 @@ class TeamDeadline(Deadline):
 
 
 def _side_by_side(blocks: list[sparse.csr_array]) -> sparse.csr_array:
-    return sparse.csr_array(sparse.hstack(blocks, format="csr"))
+    joined = sparse.csr_array(sparse.hstack(blocks, format="csr"))
+    joined.indices, joined.indptr = (
+        part.astype(np.int32, copy=False) for part in (joined.indices, joined.indptr)
+    )
+    return joined
 
 
 def _as_records(array: Any) -> Any:

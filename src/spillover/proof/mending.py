@@ -34,7 +34,7 @@ def mend(problem: Relaxation, order: Ints, tasks: Ints, sweeps: int, margin: flo
     done, time_used = 0, run.deadline.stopwatch()
     while (stage := max(done / sweeps, time_used())) < 1:
         momentum = _MOMENTUM * (stage * (done + 2) < done or not done)  # none in the last two sweeps
-        for some in run.team.turns(tasks, problem.state, order):
+        for some in run.team.turns(tasks, problem.state, order, fine=sweeps > LEAST_SWEEPS):
             run.threads.together(
                 _sweep, new_counters(), some, order, problem, room, factors, 1 + margin, momentum
             )

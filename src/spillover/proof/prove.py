@@ -71,7 +71,7 @@ def prove_bound(network: Network, run: Run) -> tuple[float, str]:
     if run.deadline.interrupt.is_set():
         return network.trivial_bound, "trivial"
     # Lanczos takes steps in proportion to 1 / sqrt(tolerance), and the bound rises by about a fifth of it.
-    tolerance = float(np.clip(1e-9 * size, 3e-4, 0.01)) / min(effort, 4)
+    tolerance = float(np.clip(1e-9 * size, 3e-4, 0.01)) / min(effort, 4) * run.team.slack
     return_freed(network.links)
     with one_blas_thread():
         return check(network, certificate, run, tolerance)

@@ -102,7 +102,7 @@ def _ascend(
             noise=noise,
             seed=kernel_seed(rng),
         )
-        for some in run.team.turns(tasks, problem.state, order):
+        for some in run.team.turns(tasks, problem.state, order, fine=tightener is not None):
             run.threads.together(sweep, new_counters(), some, order, problem, settings)
         done += 1
         caps_until = min(adjusted_until, 1 - settling * stage / done)

@@ -18,6 +18,7 @@ _FADING, _LEAVING_OUT = 120, 12  # for each direction of a link
 _MOST_TRANSPORT_LINKS = 12_000_000
 
 _MOST_BUYERS, _MOST_LINKS = 2**30, 2**30 - 1  # both directions of every link must fit 32-bit indices
+_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
 _MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 _GROUP_FILES = {
     "": ("memory.max", "memory.current", "inactive_file"),
@@ -77,6 +78,14 @@ def return_freed(links: int) -> None:
     if links * BYTES_PER_LINK > BASE_BYTES // 2 and sys.platform == "linux":
         with suppress(AttributeError):  # another C library
             ctypes.CDLL(None).malloc_trim(0)
+
+
+def reuse_buffers() -> None:
+    """Dask tells glibc to unmap every freed array at once, and fresh pages would slow each exchange."""
+    if sys.platform == "linux":
+        with suppress(AttributeError):
+            for setting in ((_M_MMAP_THRESHOLD, 9 << 20), (_M_TRIM_THRESHOLD, 16 << 20)):
+                ctypes.CDLL(None).mallopt(*setting)
 
 
 def available_bytes() -> int:

@@ -29,6 +29,7 @@ class Team:
 
     size, rank = 1, 0
     first_buyer = 0  # this member's, in the numbering of member 0
+    slack = 1.0  # times the tolerance of the eigenvalue test, each step of which is an exchange
     overhead = 0  # of a sweep's exchanges, in links that could be read meanwhile
 
     def gather(self, item: Item) -> list[Item]:
@@ -80,8 +81,13 @@ class Team:
         """True for exactly one of the two entries of each mutual link."""
         return tails < heads
 
-    def turns(self, tasks: Ints, state: Any, order: Ints | None = None) -> Iterator[Ints]:
-        """A sweep's tasks in batches, after each of which the changed rows of `state` are shared."""
+    def turns(
+        self, tasks: Ints, state: Any, order: Ints | None = None, *, fine: bool = False
+    ) -> Iterator[Ints]:
+        """A sweep's tasks in batches, after each of which the changed rows of `state` are shared.
+
+        Friends in one batch move without seeing each other. `fine` asks for more batches.
+        """
         yield tasks
 
 

@@ -53,7 +53,7 @@ def polish(problem: Problem, state: Floats, sweeps: int, tolerance: float, run: 
     for _ in range(sweeps):
         if run.deadline.reached:
             break
-        for tasks in run.team.turns(links.tasks, state):
+        for tasks in run.team.turns(links.tasks, state, fine=True):
             run.threads.together(sweep, new_counters(), tasks)
         respace(state, menu, run.team)
         if run.team.total(gains.sum() - tolerance * problem.strength.sum()) <= 0:

@@ -11,6 +11,7 @@ from spillover.runtime.team import ALONE, Team
 from spillover.runtime.threads import Threads
 
 SAME_WEIGHT = 1e-12  # sums of the same weights in another order differ by less than this, relatively
+_ROWS_AT_A_TIME = 1 << 15  # bounds the temporary arrays
 
 
 class Pairs(Protocol):
@@ -37,16 +38,22 @@ class SparsePairs:
     def __init__(
         self, sources: Ints, targets: Ints, weights: Floats | None, shape: tuple[int, int], team: Team = ALONE
     ) -> None:
-        weights = np.ones(sources.size) if weights is None else weights
-        kept = (sources != targets) & (weights > 0)
-        self._forward = sparse.csr_array((weights[kept], (sources[kept], targets[kept])), shape=shape)
-        del weights, kept
+        weights = np.where(sources == targets, 0.0, 1.0 if weights is None else weights)
+        self._forward = sparse.csr_array((weights, (sources, targets)), shape=shape)
+        self._forward.eliminate_zeros()
+        del weights
         self._backward = team.transposed(self._forward)
-        mutual, opposite = self._forward * (self._backward > 0), self._backward * (self._forward > 0)
-        equal = np.count_nonzero(
-            np.abs(mutual.data - opposite.data) <= SAME_WEIGHT * np.maximum(mutual.data, opposite.data)
-        )
-        counts = team.total(np.array([self._forward.nnz - mutual.nnz, equal, mutual.nnz - equal]))
+        counts = np.zeros(3, np.int64)
+        for first in range(0, shape[0], _ROWS_AT_A_TIME):
+            forward, backward = (
+                part[first : first + _ROWS_AT_A_TIME] for part in (self._forward, self._backward)
+            )
+            mutual, opposite = forward * (backward > 0), backward * (forward > 0)
+            equal = np.count_nonzero(
+                np.abs(mutual.data - opposite.data) <= SAME_WEIGHT * np.maximum(mutual.data, opposite.data)
+            )
+            counts += (forward.nnz - mutual.nnz, equal, mutual.nnz - equal)
+        counts = team.total(counts)
         self.tally = (int(counts[0]), int(counts[1]) // 2, int(counts[2]) // 2)
 
     def matrix(self, directed: bool) -> sparse.csr_array:

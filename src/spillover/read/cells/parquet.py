@@ -16,7 +16,7 @@ from spillover.read.cells.table import SAMPLE_ROWS, Piece, Table
 from spillover.read.open.files import File
 from spillover.runtime.memory import check_rows_fit
 
-_ROWS_AT_A_TIME = 1 << 19
+_ROWS_AT_A_TIME = 1 << 19  # fewer on a worker, as Polars keeps the memory that it has used
 _PARQUET_DAMAGE = (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError)
 
 
@@ -49,7 +49,8 @@ def read_parquet(file: File) -> Table:
     rows = (row for batch, _ in pieces(SAMPLE_ROWS, set(names)) for row in sample_of(batch))
     return Table(
         file.name, "Parquet", [title.strip(BLANKS) for title in columns], list(islice(rows, SAMPLE_ROWS)),
-        pieces(_ROWS_AT_A_TIME, own), expected, parts=list(zip(firsts, names, strict=True)),
+        pieces(_ROWS_AT_A_TIME // (8 if file.share else 1), own), expected,
+        parts=list(zip(firsts, names, strict=True)),
     )  # fmt: skip
 
 
