@@ -17,7 +17,7 @@ def test_revenue_is_the_plain_sum_for_any_plan(seed, buyers, chunk):
     network, rng = random_network(seed, buyers, directed=seed % 2, own=seed % 3), np.random.default_rng(seed)
     plan = spillover.Plan(network.labels, rng.integers(buyers, size=buyers), rng.random(buyers))
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(formula, "_LINKS_AT_A_TIME", chunk)
+        patch.setattr("spillover.model.earlier._LINKS_AT_A_TIME", chunk)
         assert formula.revenue(network, plan) == pytest.approx(plain_revenue(network, plan), rel=1e-12)
 
 

@@ -6,7 +6,7 @@ import signal
 import numpy as np
 import pytest
 from pytest import approx
-from support import public_file, random_network
+from support import EXAMPLES, public_file, random_network
 
 import spillover
 from spillover.api import comparing
@@ -117,3 +117,15 @@ def test_the_figure_passes_through_the_papers_points():
     assert drawn[1] == approx([0.5011, 0.8229], abs=1e-3)
     assert drawn[2] == approx([0.9064, 0.55289, 0.5011], abs=1e-3)
     assert drawn[3] == approx([0.9032, 0.9111, 0.8229], abs=1e-3)
+
+
+def test_compare_runs_only_the_named_strategies(run):
+    network = EXAMPLES / "friends.csv"
+    rows = json.loads(
+        run("compare", network, "--strategies", "uniform, myopic,uniform", "--effort", 0.1, "--json")[1]
+    )
+    assert [row["strategy"] for row in rows["strategies"]] == ["search", "uniform", "myopic"]
+    assert (
+        "no strategy 'unifrom'. Give --strategies some of: myopic"
+        in run("compare", network, "--strategies", "unifrom")[2]
+    )

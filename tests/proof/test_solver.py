@@ -15,6 +15,7 @@ from spillover.proof.transport import TransportCaps
 from spillover.runtime.draws import NOISE_SIZE
 from spillover.runtime.run import Run
 from spillover.runtime.schedule import new_counters
+from spillover.runtime.team import ALONE
 
 F, EPS = f(GRID[:, None], GRID), 0.05
 
@@ -66,7 +67,7 @@ def test_cycles_are_found_where_the_arcs_are_tight():
     arcs = [(0, 1), (1, 2), (2, 0), (2, 3), (3, 4), (4, 5), (5, 2), (5, 6), (6, 7), (7, 5)]
     network = network_of(arcs, directed=True)
     problem, heads = relax(*split_links(network), network.own, 1.0), network.influence.indices
-    cycles = Cycles(problem, np.where(heads == 7, 0, 0.18).astype(np.float32)).arcs
+    cycles = Cycles(problem, np.where(heads == 7, 0, 0.18).astype(np.float32), ALONE).arcs
     assert {frozenset(heads[row[row >= 0]]) for row in cycles} == {
         frozenset({0, 1, 2}),
         frozenset({2, 3, 4, 5}),
@@ -82,7 +83,7 @@ def test_transport_tables_are_the_dual_of_the_best_coupling():
         (s, [problem.mutual] * 2, F),
         (r, [problem.outward, problem.inward], np.outer(GRID, h(GRID))),
     ):
-        caps = TransportCaps(problem, *sides)
+        caps = TransportCaps(problem, *sides, ALONE)
         caps.adjust(np.ones(sides[0].kept.size, np.float32), 1.0, 1.0, Run().threads)
         entries, _, tables = caps.proposal()
         assert entries.size

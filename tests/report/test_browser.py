@@ -1,10 +1,11 @@
-"""The page in a real headless Chromium."""
+"""The pages in a real headless Chromium."""
 
+import shutil
 from dataclasses import replace
 
 import numpy as np
 import pytest
-from support import random_network
+from support import EXAMPLES, random_network
 
 from spillover import write_report
 
@@ -36,7 +37,7 @@ def page(browser, report):
 
 
 def names(page):
-    return page.locator("tbody td:nth-child(2)").all_inner_texts()
+    return page.locator("#offers tbody td:nth-child(2)").all_inner_texts()
 
 
 def test_names_show_as_text(page):
@@ -50,7 +51,7 @@ def test_names_show_as_text(page):
 def test_search_finds_any_buyer_whatever_the_case_and_accents(page):
     assert "buyer 71" not in names(page)
     page.fill("#search", " BUYER 71")
-    assert page.locator("tbody td").all_inner_texts() == ["80", "buyer 71", "free", "0.00", "100%"]
+    assert page.locator("#offers tbody td").all_inner_texts() == ["80", "buyer 71", "free", "0.00", "100%"]
     page.fill("#search", "zoe")
     assert names(page) == ["Zoë"]
     page.fill("#search", "7")
@@ -76,7 +77,7 @@ def test_nothing_is_wider_than_the_screen(page, width):
 def test_print_has_the_charts_and_the_table_but_no_controls(page):
     page.emulate_media(media="print")
     assert page.locator(".chart svg:visible").count() == 5
-    assert page.is_visible("table")
+    assert page.is_visible("#offers table")
     assert page.locator("input:visible, select:visible, button:visible").count() == 0
 
 
@@ -86,3 +87,42 @@ def test_the_first_offers_show_without_scripts(browser, report, page):
     assert names(without) == names(page)
     assert not without.is_visible("#search")
     without.close()
+
+
+PLAN = "plan {0}/friends.csv --waves 3 --effort 0.1 -o {0}/plan.csv"
+COMMANDS = {
+    "plan": [PLAN + " --max-free 9"],
+    "evaluate": [PLAN, "evaluate {0}/friends.csv {0}/plan.csv --cost 1"],
+    "coupons": ["coupons {0}/friends.csv --own-value 20 --price best --effort 0.05"],
+    "fit": ["fit {0}/friends.csv {0}/history.csv"],
+    "status": [
+        "campaign start a.ledger {0}/friends.csv --effort 0.1 --own-value 5",
+        "campaign offers a.ledger",
+        "campaign record a.ledger --expire",
+        "campaign status a.ledger",
+    ],
+}
+
+
+@pytest.mark.parametrize("lines", COMMANDS.values(), ids=COMMANDS)
+def test_each_kind_of_page_is_fit_for_a_client(browser, run, tmp_path, lines):
+    folder = shutil.copytree(EXAMPLES, tmp_path / "our secret folder")
+    for line in lines:
+        look = ["--report", "page.html", "--title", SCRIPT, "--currency", "€"] * (line == lines[-1])
+        assert run(*(word.format(folder) for word in line.split()), *look)[0] == 0
+    page, trouble = browser.new_page(), []
+    for event in ("console", "pageerror", "dialog"):
+        page.on(event, trouble.append)
+    page.goto((tmp_path / "page.html").as_uri())
+    text = page.inner_text("body")
+    assert page.title() == page.inner_text("h1") == SCRIPT
+    assert "€" in page.inner_text(".tiles b")
+    assert "from friends.csv" in text
+    assert "What the" in text
+    assert not [unfit for unfit in ("secret", "--", "`") if unfit in text]
+    assert page.locator(".chart svg:visible").count() > 0
+    for width in (320, 390, 1400):
+        page.set_viewport_size({"width": width, "height": 800})
+        assert page.evaluate("document.documentElement.scrollWidth") <= width
+    page.close()
+    assert trouble == []

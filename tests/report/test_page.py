@@ -5,13 +5,14 @@ import re
 import matplotlib
 import numpy as np
 import pytest
+from matplotlib.figure import Figure
 from scipy import sparse
 from support import network_of, random_network
 
 import spillover
 from spillover import SpilloverError, write_report
 from spillover.model.network import network_from_matrix
-from spillover.report import wording
+from spillover.report import charts, wording
 from spillover.report.charts import discount_groups
 from spillover.report.core import MOST_BUYERS, core_of
 
@@ -126,3 +127,31 @@ def test_the_layout_keeps_communities_apart():
     cliques = [(a, b) for start in (0, 10) for a in range(start, start + 10) for b in range(start, a)]
     across = core_of(network_of([*cliques, (0, 10)])).places[:, 0]
     assert across[:10].max() < across[10:].min() or across[10:].max() < across[:10].min()
+
+
+def test_the_table_of_waves_with_a_title_and_a_currency(result_of, tmp_path):
+    star = spillover.load(network_of([(0, leaf) for leaf in range(1, 7)]), link_value=8, cost=1)
+    result = result_of(star, [1] + [2] * 6, [1] + [0.5] * 5 + [0])
+    for currency, cells in (("$", "-$1.00 2 5 0 2.5 $7.50"), ("EUR", "-1.00 EUR 2 5 0 2.5 7.50 EUR")):
+        write_report(result, tmp_path / "page.html", title="<Spring> & co", currency=currency)
+        page = (tmp_path / "page.html").read_text(encoding="utf-8")
+        assert f"Wave Offers Gifts Expected owners Expected profit 1 1 1 1.0 {cells} All 6 1 3.5" in words(
+            page
+        )
+        assert page.count("&lt;Spring&gt; &amp; co") == 2
+    with pytest.raises(SpilloverError, match="at most 8"):
+        write_report(result, tmp_path / "page.html", currency="euros and cents")
+
+
+def test_a_title_needs_a_page(run):
+    assert "Add --report" in run("plan", "links.csv", "--title", "Spring")[2]
+
+
+def test_gifts_lie_on_top_and_size_has_a_legend():
+    core = core_of(random_network(0, 30))
+    axes = charts.network.on(Figure().add_subplot(), core, np.r_[1, 1, np.zeros(28)])
+    assert {tuple(place) for place in axes.collections[0].get_offsets()[-2:]} == set(
+        map(tuple, core.places[:2])
+    )
+    heaviest = axes.get_legend().get_texts()[-1].get_text()
+    assert float(heaviest) == pytest.approx(random_network(0, 30).influence.sum(axis=0).max(), rel=0.05)

@@ -3,7 +3,7 @@
 import sys
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from spillover.api.result import Result
 from spillover.api.sources import opened_network
@@ -16,6 +16,9 @@ from spillover.report.summaries import plans
 from spillover.runtime.jit import clock
 from spillover.runtime.progress import Listener
 from spillover.runtime.run import Run
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def bound_beside(earnings: Earnings, ceiling: float) -> float:
@@ -52,6 +55,13 @@ class Bound(Result):
     seconds: float
     stopped: str
     _market: Market = IDEAL
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the bound beside the simple one, on `ax` or in a new figure."""
+        from spillover.report import charts
+
+        amounts = [("upper bound", self.upper_bound), ("simple bound", self.trivial_bound)]
+        return charts.bars.on(ax, amounts, "Expected profit")
 
     def _summary(self) -> str:
         return plans.bound(self.upper_bound, self.trivial_bound, self.check, self._market)

@@ -15,12 +15,14 @@ from spillover.model.spread import mean_and_error, quantiles
 from spillover.read.inputs import as_network
 from spillover.read.keyed.responses import read_responses
 from spillover.report import notes
+from spillover.report.notebook import as_html
 from spillover.report.summaries import campaigns
 from spillover.runtime.progress import Listener
 from spillover.runtime.run import Run
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 _MOST_RUNS = 10**9
 
@@ -100,6 +102,16 @@ class Simulation(Result):
 
         profit = {"profit": self.profits} if self.cost else {}
         return pd.DataFrame({"revenue": self.revenues, "owners": self.owners, **profit}).rename_axis("run")
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw a histogram of the profits, with the middle nine tenths dark, on `ax` or in a new figure."""
+        from spillover.report import charts
+
+        spread = self.profit_quantiles
+        return charts.outcomes.on(ax, self.profits, spread[0.05], spread[0.95], "Profit")
+
+    def _repr_html_(self) -> str:
+        return as_html(self._summary(), self._note_lines())
 
     def _summary(self) -> str:
         return campaigns.simulation(self.revenues, self.owners, self.cost, self.expected_profit)

@@ -24,6 +24,7 @@ from spillover.write.tables import write_table
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True)
@@ -123,6 +124,13 @@ class Coupons(Result):
             "discount": deal.discount[rows],
             "price": tidy[size_of],
         }
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the profit beside that of the `baselines`, on `ax` or in a new figure."""
+        from spillover.report import charts
+
+        amounts = [("these coupons", self.profit), *((rival.name, rival.profit) for rival in self.baselines)]
+        return charts.bars.on(ax, amounts, "Expected profit")
 
     def _summary(self) -> str:
         return words.summary(self._measured, self.network)

@@ -2,7 +2,7 @@
 
 from collections.abc import Hashable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from scipy.sparse.csgraph import connected_components
@@ -11,6 +11,9 @@ from spillover.api.result import Result
 from spillover.model.network import Network
 from spillover.read.inputs import as_network
 from spillover.report.summaries.networks import description
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _BUYERS_SHOWN = 10
 
@@ -32,6 +35,14 @@ class Info(Result):
     largest_component: int
     isolated: int
     most_influential: tuple[tuple[Hashable, float], ...]
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the most influential buyers, on `ax` or in a new figure."""
+        from spillover.report import charts
+        from spillover.report.offers import short_name
+
+        amounts = [(short_name(buyer), influence) for buyer, influence in self.most_influential]
+        return charts.bars.on(ax, amounts, "What they add to the others' values")
 
     def _summary(self) -> str:
         return description(

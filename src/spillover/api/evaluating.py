@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property
+from functools import cached_property, partial
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -13,13 +13,17 @@ from spillover.model.earnings import Earnings
 from spillover.model.network import Network
 from spillover.model.plan import Plan
 from spillover.read.inputs import as_priced_plan
+from spillover.read.keyed.lookup import locate
 from spillover.report import notes
+from spillover.report.notebook import as_html
 from spillover.report.summaries import plans
+from spillover.write.graphs import set_attributes
 from spillover.write.plans import plan_columns
 from spillover.write.tables import write_table
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,6 +84,20 @@ class Evaluation(Result):
         """
         write_table(path, plan_columns(self._earnings))
 
+    def set_node_attributes(self, graph: Any, prefix: str = "") -> None:
+        """Write the plan file's columns onto the nodes of a NetworkX graph, each name after `prefix`.
+
+        Owners and excluded buyers get none. If the graph lacks a buyer, nothing is written.
+        """
+        set_attributes(graph, plan_columns(self._earnings), prefix, partial(locate, typed=True))
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the expected profit as the campaign goes on, on `ax` or in a new figure."""
+        from spillover.report import charts
+
+        gains = self.plan.accept_probability * (self._earnings.prices - self.network.market.cost)
+        return charts.earnings_curve.on(ax, gains, self.plan.order, "Expected profit so far")
+
     def _headlines(self) -> list[str]:
         return [plans.headline(self._earnings)]
 
@@ -87,7 +105,7 @@ class Evaluation(Result):
         return plans.summary(self._earnings, self._headlines())
 
     def _repr_html_(self) -> str:
-        return plans.as_html(self._earnings, self._headlines(), self._note_lines(), self.to_frame())
+        return as_html(plans.outline(self._earnings, self._headlines()), self._note_lines(), self.to_frame())
 
 
 def checked_plan(source: Any, network: Network) -> tuple[Earnings, bool | None, tuple[str, ...]]:

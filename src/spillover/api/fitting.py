@@ -26,6 +26,7 @@ from spillover.write.files import check_market_file, replacing
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 _BEYOND_BELIEF = 100  # times a usual price
 
@@ -77,6 +78,12 @@ class Fit(Result):
             draft.write_text(
                 words.market_file(self.market, self.estimates, self.offers, self.fits_well), "utf-8"
             )
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw predicted and observed acceptance by price, on `ax` or in a new figure."""
+        from spillover.report.pages.fit import acceptance
+
+        return acceptance.on(ax, self._calibration.by_price, "Price")
 
     def _summary(self) -> str:
         return words.summary(self.estimates, self.offers, self._calibration)

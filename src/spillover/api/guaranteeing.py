@@ -4,15 +4,17 @@ from dataclasses import asdict, dataclass
 from functools import cache
 from typing import TYPE_CHECKING
 
+from spillover.api.result import Result
 from spillover.paper.guarantees import Guarantee, default_guarantees, other_guarantees
 from spillover.report.summaries import strategies
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, repr=False)
-class Guarantees:
+class Guarantees(Result):
     """The paper's ratios, as the tuple `guarantees`. Printing it gives a table."""
 
     guarantees: tuple[Guarantee, ...]
@@ -22,7 +24,14 @@ class Guarantees:
 
         return pd.DataFrame(map(asdict, self.guarantees))
 
-    def __repr__(self) -> str:
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the guarantees, on `ax` or in a new figure."""
+        from spillover.report import charts
+
+        amounts = [(row.name + ", directed" * row.directed, row.value) for row in self.guarantees]
+        return charts.bars.on(ax, amounts, "Guaranteed share")
+
+    def _summary(self) -> str:
         return strategies.guarantees(self.guarantees)
 
 

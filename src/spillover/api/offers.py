@@ -8,6 +8,8 @@ from operator import attrgetter
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
 from spillover.api.result import Result
 from spillover.model.arrays import Floats, Ints
 from spillover.model.network import Network
@@ -17,6 +19,7 @@ from spillover.write.tables import write_table
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 _OFFERS_SHOWN = 20
 
@@ -64,6 +67,12 @@ class NextOffers(Result):
     def to_csv(self, path: str | PathLike[str]) -> None:
         """Write the same rows to a file, as `Evaluation.to_csv` does."""
         write_table(path, self._columns, self._price_decimals)
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the number of offers at each discount, on `ax` or in a new figure."""
+        from spillover.report import charts
+
+        return charts.discounts.on(ax, np.array(self._columns["discount"]))
 
     @cached_property
     def _columns(self) -> dict[str, Any]:

@@ -26,6 +26,7 @@ from spillover.write.tables import write_table
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -69,6 +70,13 @@ class CampaignStatus(Result):
     def network(self) -> Network:
         """The network in the campaign's present market, with the owners and exclusions of its start."""
         return self._book.as_loaded
+
+    def plot(self, ax: "Axes | None" = None) -> "Axes":
+        """Draw the profit so far, and its expected end, on `ax` or in a new figure."""
+        from spillover.report.look import Look
+        from spillover.report.pages.ledger import profit
+
+        return profit.on(ax, self._book, Look())
 
     def _summary(self) -> str:
         return f"{self._done}\n{words.status(self._book, self._luck)}".strip()

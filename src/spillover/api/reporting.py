@@ -3,15 +3,19 @@
 from os import PathLike
 from typing import TYPE_CHECKING
 
+from spillover.api.bounding import bound, bound_beside
 from spillover.api.campaigning import simulate
 from spillover.api.couponing import Coupons
+from spillover.api.evaluating import Evaluation
 from spillover.api.fitting import Fit
 from spillover.api.planning import PlanResult
 from spillover.api.remembering import CampaignStatus
 from spillover.model.earnings import Earnings
 from spillover.model.errors import SpilloverError
+from spillover.model.limits import NO_LIMITS
 from spillover.paper import expected_revenue, random_plan
 from spillover.paper.ideal import idealised
+from spillover.report.look import Look
 from spillover.report.pages.coupons import coupon_page
 from spillover.report.pages.fit import fit_page
 from spillover.report.pages.ledger import ledger_page
@@ -26,35 +30,56 @@ _SIMULATED_STEPS = 4 * 10**9  # buyers and links passed in all campaigns togethe
 
 
 def write_report(
-    result: "PlanResult | Comparison | Coupons | Fit | CampaignStatus", path: str | PathLike[str]
+    result: "Evaluation | Comparison | Coupons | Fit | CampaignStatus",
+    path: str | PathLike[str],
+    *,
+    title: str | None = None,
+    currency: str | None = None,
 ) -> None:
-    """Write one HTML page about a result of `plan`, `compare`, `coupons`, `fit` or `Campaign.status`.
+    """Write one HTML page that needs no network and is under 5 MB.
 
-    It needs no network and is under 5 MB. An existing file is replaced only once the new one is whole.
+    Args:
+        result: That of `plan`, `evaluate`, `compare`, `coupons`, `fit` or `Campaign.status`. For one of
+            `evaluate`, a bound is proved first.
+        path: An existing file is replaced only once the new one is whole.
+        title: The page's heading.
+        currency: A sign such as "$" to put before each amount, or a word such as "EUR" to put after it.
     """
-    if not isinstance(getattr(result, "best", result), PlanResult | Coupons | Fit | CampaignStatus):
+    if not isinstance(getattr(result, "best", result), Evaluation | Coupons | Fit | CampaignStatus):
         raise SpilloverError(
-            "A report needs the result of plan, compare, coupons, fit or status, not a "
+            "A report needs the result of plan, evaluate, compare, coupons, fit or status, not a "
             f"{type(result).__name__}."
         )
+    look = Look(title, currency)
     check_page(path)
     check_writable(path)
     if isinstance(result, Coupons):
-        page = coupon_page(result, result._measured, result._limits)
+        page = coupon_page(result, result._measured, result._limits, look)
     elif isinstance(result, Fit):
-        page = fit_page(result, result._calibration)
+        page = fit_page(result, result._calibration, look)
     elif isinstance(result, CampaignStatus):
-        page = ledger_page(result, result._book, result._luck)
+        page = ledger_page(result, result._book, result._luck, look)
     else:
-        page = _plan_page(result)
+        page = _plan_page(result, look)
     with replacing(path) as draft:
         draft.write_text(page, encoding="utf-8")
 
 
-def _plan_page(result: "PlanResult | Comparison") -> str:
-    best = result if isinstance(result, PlanResult) else result.best
+def _with_bound(given: Evaluation) -> PlanResult:
+    if isinstance(given, PlanResult):
+        return given
+    proof = bound(given.network)
+    return PlanResult(
+        given.network, given.plan, given.revenue, bound_beside(given._earnings, proof.upper_bound),
+        proof.check, "given", 0, proof.seconds, "finished", NO_LIMITS, None, _known=given._earnings,
+        notes=given.notes, plan_matches_network=given.plan_matches_network,
+    )  # fmt: skip
+
+
+def _plan_page(result: "Evaluation | Comparison", look: Look) -> str:
+    best = _with_bound(result) if isinstance(result, Evaluation) else result.best
     network = best.network
-    if not isinstance(result, PlanResult):
+    if not isinstance(result, Evaluation):
         rivals = Rivals({row.strategy: row.profit for row in result.strategies}, True, tuple(result.skipped))
     elif network.prospects.market.is_ideal:
         rivals = Rivals({name: expected_revenue(network, name) for name in _SIMPLER})
@@ -62,4 +87,6 @@ def _plan_page(result: "PlanResult | Comparison") -> str:
         drawn = {name: random_plan(idealised(network), name, seed=best.seed) for name in _SIMPLER}
         rivals = Rivals({name: Earnings(network, plan).profit for name, plan in drawn.items()})
     runs = min(max(_SIMULATED_STEPS // (network.buyers + network.links), 200), 2000)
-    return plan_page(best._earnings, best, simulate(network, best.plan, runs=runs, seed=best.seed), rivals)
+    return plan_page(
+        best._earnings, best, simulate(network, best.plan, runs=runs, seed=best.seed), rivals, look
+    )

@@ -2,10 +2,12 @@
 
 from dataclasses import dataclass
 
+from spillover.report.notebook import as_html
+
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
 class Result:
-    """Printing a result gives its summary, and then every note.
+    """Printing a result gives its summary, and then every note. A notebook shows it as HTML.
 
     Attributes:
         notes: What was assumed or noticed in this call.
@@ -23,3 +25,7 @@ class Result:
 
     def __repr__(self) -> str:
         return "\n\n".join(filter(None, [self._summary(), "\n".join(self._note_lines())]))
+
+    def _repr_html_(self) -> str:
+        frame = self.to_frame() if hasattr(self, "to_frame") else None
+        return as_html(self._summary(), self._note_lines(), frame)

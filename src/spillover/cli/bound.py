@@ -4,14 +4,14 @@ from typing import Any
 
 import click
 
-from spillover.cli import options
+from spillover.cli import helping, options
 from spillover.cli.console import exit_status, print_json, working
 
 _JSON_KEYS = ("upper_bound", "trivial_bound", "check", "seconds", "stopped")
 
 
 @options.with_network
-@click.command()
+@click.command(cls=helping.Command, example="bound friends.csv --effort 3")
 @options.seed_option
 @options.effort_option
 @options.time_limit_option

@@ -7,7 +7,7 @@ from typing import Any
 import click
 from click.core import ParameterSource
 
-from spillover.cli import options
+from spillover.cli import helping, options, outputs
 from spillover.cli.console import exit_status, note, place, print_json, working
 from spillover.cli.next import show_offers
 from spillover.cli.plan import limit_options, plan_options
@@ -19,7 +19,7 @@ _JSON_KEYS = (
 _ledger_argument = click.argument("file")
 
 
-@click.group()
+@click.group(cls=helping.Group, example="campaign start autumn.ledger friends.csv")
 def command() -> None:
     """Run a campaign from a ledger that remembers every offer and answer.
 
@@ -45,7 +45,9 @@ def _show(
 
 
 @partial(options.with_network, position=1)
-@command.command()
+@command.command(
+    cls=helping.Command, example="campaign start spring.ledger friends.csv --tiers 0,25,50,100 --waves 3"
+)
 @_ledger_argument
 @click.option("--plan", "given", metavar="PLAN", help="Follow this plan file instead of searching.")
 @click.option(
@@ -82,7 +84,7 @@ def start(
     money.settle_step(round_to)
     database.check_free(file)
     inputs = (file, given, settings["parameters"].get("plan"))
-    say = options.check_outputs(network_file, table=output, page=report, inputs=inputs, as_json=as_json)
+    say = outputs.check_outputs(network_file, table=output, page=report, inputs=inputs, as_json=as_json)
     network, limits = network_file.read(), {name: settings[name] for name in LIMIT_NAMES}
     with working(with_bound=not (given or settings["no_bound"]) and network_file.has_spare_core) as progress:
         if given:
@@ -92,7 +94,7 @@ def start(
             bound = not settings.pop("no_bound")
             result = plan(network, bound=bound, threads=network_file.threads, progress=progress, **settings)
         campaign = Campaign.start(file, network, plan=result, round_to=round_to, **limits)
-        options.write_outputs(result, output, report)
+        outputs.write_outputs(result, output, report)
     if not as_json:
         say("\n".join([*result._headlines(), f"The ledger is in {file}.", ""]))
     proof = {key: getattr(result, key) for key in ("upper_bound", "share_of_bound") if not given}
@@ -100,7 +102,7 @@ def start(
     return exit_status(getattr(result, "stopped", ""))
 
 
-@command.command()
+@command.command(cls=helping.Command, example="campaign offers spring.ledger -o offers.csv")
 @_ledger_argument
 @click.option("--limit", type=int, metavar="N", help="Open at most N new offers.")
 @click.option(
@@ -109,12 +111,12 @@ def start(
 @options.json_option
 def offers(file: str, limit: int | None, output: str | None, as_json: bool) -> None:
     """Open an offer for each buyer who is ready, and list all open ones."""
-    say = options.check_outputs(None, table=output, inputs=(file,), as_json=as_json)
+    say = outputs.check_outputs(None, table=output, inputs=(file,), as_json=as_json)
     result = _opened(file).offers(limit)
     show_offers(result, result._network, output, as_json, say)
 
 
-@command.command()
+@command.command(cls=helping.Command, example="campaign record spring.ledger responses.csv")
 @_ledger_argument
 @click.argument("responses", required=False)
 @click.option("--expire", is_flag=True, help="Count every other open offer as a no.")
@@ -129,21 +131,21 @@ def record(file: str, responses: str | None, as_json: bool, **settings: bool) ->
     _show(_opened(file).record(responses, **settings), as_json)
 
 
-@command.command()
+@command.command(cls=helping.Command, example="campaign status spring.ledger --report status.html")
 @_ledger_argument
-@options.report_option
+@outputs.report_option
 @options.json_option
 def status(file: str, report: str | None, as_json: bool) -> None:
     """Show where the campaign stands, against what the plan expected."""
-    say = options.check_outputs(None, page=report, inputs=(file,), as_json=as_json)
+    say = outputs.check_outputs(None, page=report, inputs=(file,), as_json=as_json)
     result = _opened(file).status()
-    options.write_outputs(result, None, report)
+    outputs.write_outputs(result, None, report)
     _show(result, as_json, say)
     if report is not None and not as_json:
         say(f"The report is {place(report)}.")
 
 
-@command.command()
+@command.command(cls=helping.Command, example="campaign replan spring.ledger --market market.toml")
 @_ledger_argument
 @click.option("--market", metavar="FILE", help="TOML with a new own_value, link_value, exponent or cost.")
 @limit_options
@@ -164,14 +166,14 @@ def replan(file: str, as_json: bool, **settings: Any) -> int:
     return exit_status(result.stopped)
 
 
-@command.command()
+@command.command(cls=helping.Command, example="campaign export spring.ledger -o sales.csv")
 @_ledger_argument
 @click.option("-o", "--output", metavar="HISTORY.csv", help="Write it here, and not to standard output.")
 @options.json_option
 def export(file: str, output: str | None, as_json: bool) -> None:
     """Write the history of offers and answers, for spillover fit."""
     output = output or (None if as_json else "-")
-    say = options.check_outputs(None, table=output, inputs=(file,), as_json=as_json)
+    say = outputs.check_outputs(None, table=output, inputs=(file,), as_json=as_json)
     campaign = _opened(file)
     history = campaign.export(output)
     if as_json:

@@ -5,13 +5,14 @@ from typing import Any
 
 import click
 
-from spillover.cli import options
+from spillover.cli import helping, options, outputs
 from spillover.cli.console import exit_status, place, print_json, spelled, working
 
 
 @options.with_network
-@click.command()
-@options.report_option
+@click.command(cls=helping.Command, example="compare friends.csv --strategies uniform,best-ie")
+@click.option("--strategies", metavar="NAME,NAME", help="Run only these beside the search, however slow.")
+@outputs.report_option
 @options.seed_option
 @options.effort_option
 @options.json_option
@@ -23,14 +24,11 @@ def command(network_file: options.NetworkFile, report: str | None, as_json: bool
     """
     from spillover.api.comparing import compare
 
-    say = options.check_outputs(network_file, page=report, as_json=as_json)
+    say = outputs.check_outputs(network_file, page=report, as_json=as_json)
     network = network_file.read()
     with working() as progress:
         result = compare(network, threads=network_file.threads, progress=progress, **settings)
-        if report is not None:
-            from spillover.api.reporting import write_report
-
-            write_report(result, report)
+        outputs.write_outputs(result, None, report)
     if as_json:
         fields = {
             "upper_bound": result.upper_bound,

@@ -5,7 +5,7 @@ from typing import Any
 
 import click
 
-from spillover.cli import options
+from spillover.cli import helping, options, outputs
 from spillover.cli.console import exit_status, note, place, print_json, working
 
 _JSON_KEYS = (
@@ -19,7 +19,10 @@ def _price(context: click.Context, parameter: click.Parameter, text: str) -> flo
 
 
 @options.with_network
-@click.command()
+@click.command(
+    cls=helping.Command,
+    example="coupons friends.csv --own-value 20 --price 25 --max-coupons 40 -o coupons.csv",
+)
 @click.option(
     "--price", required=True, callback=_price, metavar="P|best", help="The list price, or best to find it."
 )
@@ -34,7 +37,7 @@ def _price(context: click.Context, parameter: click.Parameter, text: str) -> flo
 @click.option(
     "-o", "--output", metavar="COUPONS.csv", help="Write the coupons: .csv, .tsv, .xlsx, .parquet or -."
 )
-@options.report_option
+@outputs.report_option
 @options.seed_option
 @options.effort_option
 @options.time_limit_option
@@ -57,7 +60,7 @@ def command(
 
     settle_price(settings["price"])
     settle_coupon_limits(settings["tiers"], settings["max_coupons"], settings["budget"])
-    say = options.check_outputs(
+    say = outputs.check_outputs(
         network_file, table=output, page=report, inputs=(settings["given"],), as_json=as_json
     )
     network = network_file.read()
@@ -66,7 +69,7 @@ def command(
         result = coupons(
             network, time_limit=time_limit, threads=network_file.threads, progress=progress, **settings
         )
-        options.write_outputs(result, output, report)
+        outputs.write_outputs(result, output, report)
     note(*result.notes)
     if as_json:
         fields = {key: getattr(result, key) for key in _JSON_KEYS}

@@ -5,15 +5,15 @@ from dataclasses import asdict
 
 import click
 
-from spillover.cli import options
+from spillover.cli import helping, options, outputs
 from spillover.cli.console import note, place, print_json, working
 
 
 @options.with_network
-@click.command()
+@click.command(cls=helping.Command, example="fit friends.csv history.csv -o market.toml")
 @click.argument("history")
 @click.option("-o", "--output", metavar="MARKET.toml", help="Write the estimates as a file for --market.")
-@options.report_option
+@outputs.report_option
 @click.option(
     "--dates", metavar="dmy|mdy|ymd", help="The order of day, month and year in dates like 01/02/24."
 )
@@ -33,13 +33,13 @@ def command(
     """
     from spillover.api.fitting import fit
 
-    say = options.check_outputs(network_file, market=output, page=report, inputs=(history,), as_json=as_json)
+    say = outputs.check_outputs(network_file, market=output, page=report, inputs=(history,), as_json=as_json)
     network = network_file.read()
     with working() as progress:
         result = fit(network, history, dates=dates, threads=network_file.threads, progress=progress)
         if output is not None:
             result.to_toml(output)
-        options.write_outputs(result, None, report)
+        outputs.write_outputs(result, None, report)
     note(*result.notes)
     if as_json:
         estimates = {

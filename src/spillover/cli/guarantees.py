@@ -4,11 +4,12 @@ from dataclasses import asdict
 
 import click
 
+from spillover.cli import helping
 from spillover.cli.console import place, print_json, printer_beside
 from spillover.cli.options import json_option
 
 
-@click.command()
+@click.command(cls=helping.Command, example="guarantees --json")
 @click.option("--plot", metavar="FILE", help="Draw the paper's Figure 2 as a .png, .pdf or .svg file.")
 @json_option
 def command(plot: str | None, as_json: bool) -> None:
@@ -24,7 +25,7 @@ def command(plot: str | None, as_json: bool) -> None:
 
         write_figure2(plot)
     if as_json:
-        print_json(None, asdict(guarantees()))
+        print_json(None, {"guarantees": list(map(asdict, guarantees().guarantees))})
     else:
         say(str(guarantees()))
         if plot is not None:

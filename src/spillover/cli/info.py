@@ -2,12 +2,13 @@
 
 import click
 
+from spillover.cli import helping
 from spillover.cli.console import print_json
 from spillover.cli.options import NetworkFile, json_option, with_network
 
 
 @with_network
-@click.command()
+@click.command(cls=helping.Command, example="info friends.csv")
 @json_option
 def command(network_file: NetworkFile, as_json: bool) -> None:
     """Show how a network file was understood.

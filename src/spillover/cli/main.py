@@ -8,6 +8,7 @@ from importlib import import_module
 
 import click
 
+from spillover.cli import helping
 from spillover.cli.console import spelled
 from spillover.model.errors import InternalError, SpilloverError
 
@@ -17,7 +18,7 @@ _COMMANDS = (
 )  # fmt: skip
 
 
-class _Commands(click.Group):
+class _Commands(helping.Group):
     """Each subcommand is the `command` of the module that bears its name."""
 
     def list_commands(self, ctx: click.Context) -> list[str]:
@@ -28,14 +29,14 @@ class _Commands(click.Group):
 
 
 @click.group(
-    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+    cls=_Commands,
+    example="plan friends.csv -o plan.csv",
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.version_option(package_name="spillover")
 def spillover() -> None:
     """Plan whom to approach, in what order and at what discount, for a product that is worth more to
     people whose friends own it.
-
-    Start with: spillover plan friends.csv -o plan.csv
     """
 
 

@@ -5,14 +5,14 @@ from typing import Any
 
 import click
 
-from spillover.cli import options
+from spillover.cli import helping, options, outputs
 from spillover.cli.console import JsonText, note, place, print_json
 
 _JSON_KEYS = ("revenue_so_far", "profit_so_far", "answered", "owners", "waiting", "plan_matches_network")
 
 
 @options.with_network
-@click.command()
+@click.command(cls=helping.Command, example="next friends.csv plan.csv -o offers.csv")
 @click.argument("plan")
 @click.argument("responses", required=False)
 @click.option(
@@ -29,7 +29,7 @@ def command(
     """
     from spillover.api.campaigning import next_offers
 
-    say = options.check_outputs(network_file, table=output, inputs=(plan, responses), as_json=as_json)
+    say = outputs.check_outputs(network_file, table=output, inputs=(plan, responses), as_json=as_json)
     network = network_file.read()
     result = next_offers(network, plan, responses)
     show_offers(result, network, output, as_json, say)

@@ -12,8 +12,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 import click
 
-from spillover.cli.console import note, printer_beside, working
-from spillover.model.errors import SpilloverError
+from spillover.cli.console import note, working
 
 if TYPE_CHECKING:
     from spillover.model.network import Network
@@ -65,7 +64,6 @@ effort_option = click.option(
 time_limit_option = click.option(
     "--time-limit", type=Number(), metavar="SECONDS", help="Work for this long, reading aside, instead."
 )
-report_option = click.option("--report", metavar="PAGE.html", help="Write a page for people to read.")
 cluster_option = click.option(
     "--cluster",
     metavar="ADDRESS|N",
@@ -218,53 +216,3 @@ def time_left(time_limit: float | None, network_file: NetworkFile, *, writes: bo
     # Summing up and writing scale as reading does.
     ending = _EXIT_SECONDS + min(network_file.seconds * (0.6 if writes else 0.2), network_file.most_to_end)
     return max(time_limit - spent - ending, time_limit / 10)
-
-
-def check_outputs(
-    network_file: NetworkFile | None,
-    *,
-    table: str | None = None,
-    page: str | None = None,
-    market: str | None = None,
-    inputs: tuple[object, ...] = (),
-    as_json: bool = False,
-) -> Callable[[str], None]:
-    """Refuse, before any long work, to write where it would fail or replace an input.
-
-    Returns what prints the summary: to standard error, if a file goes to standard output.
-    """
-    from spillover.write.files import check_apart, check_market_file, check_page, check_writable
-    from spillover.write.tables import table_format
-
-    outputs = [path for path in (table, page, market) if path is not None]
-    if network_file is not None:
-        inputs += (
-            network_file.path,
-            *map(network_file.settings.get, ("own_value", "owners", "exclude", "market")),
-        )
-    check_apart([path for path in inputs if isinstance(path, str)], outputs)
-    for path in outputs:
-        check_writable(path)
-    if table is not None:
-        table_format(table)
-    if page is not None:
-        check_page(page)
-    if market is not None:
-        check_market_file(market)
-    return printer_beside(outputs, as_json)
-
-
-def write_outputs(result: Any, table: str | None, page: str | None) -> None:
-    if table is not None:
-        result.to_csv(table)
-    if page is not None:
-        from spillover.api.reporting import write_report
-
-        write_report(result, page)
-
-
-def refuse_report(page: str | None) -> None:
-    if page is not None:
-        raise SpilloverError(
-            "A page needs the links, so --report does not work with --cluster. Leave out one of the two."
-        )

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from spillover.cli import options
+from spillover.cli import helping, options, outputs
 from spillover.cli.console import exit_status, note, place, print_json, working
 
 _JSON_KEYS = (
@@ -43,7 +43,7 @@ plan_options = options.together(
     click.option(
         "-o", "--output", metavar="PLAN.csv", help="Write the plan: .csv, .tsv, .xlsx, .parquet or -."
     ),
-    options.report_option,
+    outputs.report_option,
     limit_options,
     click.option(
         "--strategy",
@@ -68,7 +68,10 @@ plan_options = options.together(
 
 
 @options.with_network
-@click.command()
+@click.command(
+    cls=helping.Command,
+    example="plan friends.csv --tiers 0,25,50,100 --waves 3 -o plan.csv --report plan.html",
+)
 @plan_options
 @options.cluster_option
 @options.json_option
@@ -91,10 +94,10 @@ def command(
     from spillover.write.tables import table_format
 
     given = (settings["parameters"].get("plan"),)
-    say = options.check_outputs(network_file, table=output, page=report, inputs=given, as_json=as_json)
+    say = outputs.check_outputs(network_file, table=output, page=report, inputs=given, as_json=as_json)
     if cluster is not None:
         refuse_on_cluster(settings["strategy"], settings["max_free"])
-        options.refuse_report(report)
+        outputs.refuse_report(report)
     with network_file.opened(cluster) as network:
         if output is not None:
             table_format(output, network.prospects.buyers)
@@ -108,7 +111,7 @@ def command(
                 progress=progress,
                 **settings,
             )
-            options.write_outputs(result, output, report)
+            outputs.write_outputs(result, output, report)
     note(*result.notes)
     if as_json:
         fields = {key: getattr(result, key) for key in _JSON_KEYS} | {"reading_seconds": network_file.seconds}

@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from spillover.cli import options
+from spillover.cli import helping, options
 from spillover.cli.console import note, print_json, working
 
 _JSON_KEYS = (
@@ -25,7 +25,7 @@ _JSON_KEYS = (
 
 
 @options.with_network
-@click.command()
+@click.command(cls=helping.Command, example="simulate friends.csv plan.csv --runs 10000")
 @click.argument("plan")
 @click.option("--runs", type=int, default=1000, metavar="N", help="Campaigns to play. [default: 1000]")
 @options.seed_option

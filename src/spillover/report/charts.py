@@ -1,13 +1,14 @@
-"""The charts of a plan."""
+"""The charts of a plan, and bars for anything else."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
 from spillover.model.arrays import Floats, Ints
 from spillover.report.core import Core
-from spillover.report.drawing import PALE, SCALE, as_svg, colours_of, in_units, new_axes, set_ticks
-from spillover.report.style import Axes, Figure, ticker
+from spillover.report.drawing import PALE, SCALE, Chart, colours_of, in_units, name_axes, resize, set_ticks
+from spillover.report.style import Axes, ticker
 
 _CURVE_POINTS = 200
 _MOST_BARS = 7
@@ -34,20 +35,21 @@ def discount_groups(discount: Floats) -> list[tuple[str, float, int]]:
     return list(zip(labels, typical, np.bincount(bands, minlength=7).tolist(), strict=True))
 
 
-@as_svg
-def discounts(discount: Floats) -> Axes:
+@Chart
+def discounts(axes: Axes, discount: Floats) -> None:
+    name_axes(axes, "Discount", "Buyers")
+    if not discount.size:
+        return
     labels, typical, counts = zip(*discount_groups(discount), strict=True)
-    axes = new_axes("Discount", "Buyers")
     bars = axes.bar(range(len(labels)), counts, width=0.7, color=colours_of(np.array(typical, float)))
     axes.bar_label(bars, [f"{count / discount.size:.1%}" for count in counts], padding=2, fontsize=9)
     axes.set_xticks(range(len(labels)), labels)
     spare = max(0, 4 - len(labels)) / 2  # a lone bar should not fill the chart
     axes.set(xlim=(-0.6 - spare, len(labels) - 0.4 + spare), ylim=(0, 1.15 * max(counts)))
-    return axes
 
 
-@as_svg
-def outcomes(revenues: Floats, low: float, high: float, goal: str) -> Axes:
+@Chart
+def outcomes(axes: Axes, revenues: Floats, low: float, high: float, goal: str) -> None:
     """A histogram whose bars are dark from `low` to `high`."""
     scaled, label = in_units(revenues, goal)
     least, most = scaled.min(), scaled.max()
@@ -56,7 +58,7 @@ def outcomes(revenues: Floats, low: float, high: float, goal: str) -> Axes:
         if most - least > 1e-6 * abs(most)
         else (min(0, 2 * most), max(0, 2 * most) if most else 1)
     )
-    axes = new_axes(label, "Share of campaigns")
+    name_axes(axes, label, "Share of campaigns")
     usual = (revenues >= low) & (revenues <= high)
     axes.hist(
         [scaled, scaled],
@@ -70,47 +72,69 @@ def outcomes(revenues: Floats, low: float, high: float, goal: str) -> Axes:
     set_ticks(axes.xaxis, whole=False, gaps=5 if most < 1e5 else 4)
     set_ticks(axes.yaxis, whole=False)
     axes.yaxis.set_major_formatter(ticker.PercentFormatter(1, decimals=0))
-    return axes
 
 
-def _running_total(gains: Floats, order: Ints, label: str, colour: str) -> Axes:
+def _running_total(axes: Axes, gains: Floats, order: Ints, label: str, colour: str) -> None:
     """The sum of `gains` turn by turn, against the number of buyers approached."""
     approached, total = np.bincount(order).cumsum(), np.bincount(order, gains).cumsum()
     shown = np.unique(np.linspace(0, total.size - 1, _CURVE_POINTS).round().astype(int))
-    axes = new_axes("Buyers approached", label)
+    name_axes(axes, "Buyers approached", label)
     marker = "o" if shown.size <= 13 else ""
     axes.plot(approached[shown], total[shown], color=colour, linewidth=2, marker=marker, clip_on=False)
     axes.fill_between(approached[shown], total[shown], color=colour, alpha=0.12, linewidth=0)
     set_ticks(axes.xaxis, whole=True, gaps=5 if order.size < 1e5 else 3)
     axes.set(xlim=(0, order.size), ylim=(1.08 * total.min(), 1.08 * total.max() or -0.1 * total.min() or 1))
-    return axes
 
 
-@as_svg
-def earnings_curve(earnings: Floats, order: Ints, goal: str) -> Axes:
+@Chart
+def earnings_curve(axes: Axes, earnings: Floats, order: Ints, goal: str) -> None:
     scaled, label = in_units(np.r_[earnings, earnings.sum()], goal)
-    axes = _running_total(scaled[:-1], order, label, SCALE[0])
+    _running_total(axes, scaled[:-1], order, label, SCALE[0])
     set_ticks(axes.yaxis, whole=False)
-    return axes
 
 
-@as_svg
-def owner_curve(accept: Floats, order: Ints) -> Axes:
-    return _running_total(accept, order, "Owners", SCALE[1])
+@Chart
+def owner_curve(axes: Axes, accept: Floats, order: Ints) -> None:
+    _running_total(axes, accept, order, "Owners", SCALE[1])
 
 
-@as_svg
-def network(core: Core, discount: Floats, strength: Floats) -> Axes:
-    """Buyers coloured by `discount` and sized by `strength`, which both cover the core only."""
-    axes = Figure(figsize=(8, 5.2 if core.buyers.size > 20 else 3)).add_subplot(aspect="equal")
+@Chart
+def bars(axes: Axes, amounts: Sequence[tuple[str, float]], label: str, ceiling: float | None = None) -> None:
+    """From the top down, beside any proved `ceiling`."""
+    places = np.arange(len(amounts))
+    axes.barh(places, [amount for _, amount in amounts], color=SCALE[1])
+    axes.set_yticks(places, [name for name, _ in amounts], parse_math=False)
+    axes.set(xlabel=label, ylim=(max(len(amounts), 1) - 0.4, -0.6))
+    if ceiling is not None:
+        axes.axvline(ceiling, color=SCALE[0], linestyle="--", label="upper bound")
+        axes.legend(frameon=False, loc="lower right", bbox_to_anchor=(1, 0.98))
+
+
+@Chart
+def network(axes: Axes, core: Core, discount: Floats) -> None:
+    """The core's buyers, coloured by their `discount` and sized by the weight of their links."""
+    resize(axes, 8, 5.6 if core.buyers.size > 20 else 3.4)
+    axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()
     gaps = np.full((len(core.links), 1, 2), np.nan)  # one broken line is far smaller than many lines
     ends = np.concatenate([core.places[core.links], gaps], axis=1).reshape(-1, 2)
     axes.plot(*ends.T, color="#b4bfca", linewidth=0.5 if len(core.links) > 50 else 1, zorder=1)
-    area = min(500 / core.buyers.size**0.5, 120) * (0.7 + 4 * (strength / (strength.max() or 1)) ** 0.6)
-    layers = np.argsort(area, kind="stable")
+    heaviest = core.weights.max() or 1
+
+    def area(weight: Floats) -> Floats:
+        return min(500 / core.buyers.size**0.5, 120) * (0.7 + 4 * (weight / heaviest) ** 0.6)
+
+    layers = np.lexsort((-core.weights, discount == 1))  # small dots on large ones, and gifts on all
     (x, y), colours = core.places[layers].T, colours_of(discount[layers])
-    axes.scatter(x, y, s=area[layers], c=colours, edgecolors="white", linewidths=0.6, zorder=2)
-    axes.set_adjustable("datalim")
+    rims = np.where(discount[layers] == 1, "#7a5200", "white").tolist()
+    axes.scatter(x, y, s=area(core.weights[layers]), c=colours, edgecolors=rims, linewidths=0.6, zorder=2)
     axes.margins(0.03 if core.buyers.size > 20 else 0.15)
-    return axes
+    samples = np.unique(
+        [float(f"{weight:.2g}") for weight in np.linspace(core.weights.min(), core.weights.max(), 3)]
+    )
+    dots = [axes.scatter([], [], s=size, color="#8494a3", linewidths=0) for size in area(samples)]
+    axes.legend(
+        dots, [f"{weight:,.10g}" for weight in samples], title="Size: the weight of a buyer's links",
+        loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False, fontsize=11, title_fontsize=11,
+        handletextpad=0.3,
+    )  # fmt: skip

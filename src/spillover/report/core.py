@@ -16,35 +16,36 @@ _GRAVITY = (0.5, 1.2)  # weaker across, as the picture is wider than it is high
 
 @dataclass(frozen=True, eq=False)
 class Core:
-    """Some `buyers` of a network, a place for each, and the `links` to draw, as pairs of rows of `places`."""
+    """Some `buyers`, a place and the weight of links for each, and the `links` to draw, as pairs of rows."""
 
     buyers: Ints
     places: Floats
+    weights: Floats
     links: Ints
     all_links: bool
 
 
 def strength(network: Network) -> Floats:
     """The weight of each buyer's links, in and out."""
-    return network.influence.sum(axis=0) + network.influence.sum(axis=1)
+    return (network.influence.sum(axis=0) + network.influence.sum(axis=1)) / (2 - network.directed)
 
 
 def core_of(network: Network) -> Core:
-    buyers = _central_buyers(network)
+    weight = strength(network)
+    buyers = _central_buyers(network, weight)
     weights = network.influence[buyers][:, buyers].toarray()
     weights = np.maximum(weights, weights.T)
     drawn = weights > 0
     all_links = np.count_nonzero(drawn) <= 2 * _MOST_LINKS
     if not all_links:
         drawn &= _closest(weights)
-    return Core(buyers, _lay_out(drawn), np.argwhere(np.triu(drawn)), bool(all_links))
+    return Core(buyers, _lay_out(drawn), weight[buyers], np.argwhere(np.triu(drawn)), bool(all_links))
 
 
-def _central_buyers(network: Network) -> Ints:
+def _central_buyers(network: Network, weight: Floats) -> Ints:
     """Hubs alone are not typical, so three quarters of the places go to the buyers whom they sway most."""
     if network.buyers <= MOST_BUYERS:
         return np.arange(network.buyers)
-    weight = strength(network)
     hubs = np.argsort(-weight, kind="stable")[: MOST_BUYERS // 4]
     swayed = network.influence[hubs].sum(axis=0)
     share = np.divide(swayed, weight, out=np.zeros(network.buyers), where=swayed > 0)

@@ -1,11 +1,11 @@
-"""The look of all charts, and their way into a page. No text from the user's data enters them."""
+"""The look of all charts, and their way into a page."""
 
-import functools
 import io
 import math
 import re
+import warnings
 from collections.abc import Callable
-from typing import Any, ParamSpec
+from typing import Any, Concatenate, Generic, ParamSpec
 
 import numpy as np
 from markupsafe import Markup
@@ -33,6 +33,7 @@ _STYLE = {
     "figure.figsize": (4.4, 2.8),
     "grid.color": _RULE,
     "svg.fonttype": "none",
+    "text.parse_math": False,  # a currency may be $
     "text.color": _INK,
     "xtick.color": _MUTED,
     "ytick.color": _MUTED,
@@ -40,28 +41,40 @@ _STYLE = {
 }
 
 
-def as_svg(draw: Callable[Arguments, Axes]) -> Callable[Arguments, Markup]:
-    """Draw in the report's style, whatever the caller's own settings are, and return the SVG element."""
+class Chart(Generic[Arguments]):
+    """A function that draws on axes. Calling it gives an SVG element for a page."""
 
-    @functools.wraps(draw)
-    def chart(*arguments: Arguments.args, **keywords: Arguments.kwargs) -> Markup:
+    def __init__(self, draw: Callable[Concatenate[Axes, Arguments], object]) -> None:
+        self._draw = draw
+
+    def __call__(self, *arguments: Arguments.args, **keywords: Arguments.kwargs) -> Markup:
+        """In the page's style, whatever the caller's own settings are."""
         text = io.StringIO()
-        with styled(_STYLE | {"svg.hashsalt": draw.__name__}):
-            figure: Any = draw(*arguments, **keywords).figure
+        with styled(_STYLE | {"svg.hashsalt": self._draw.__name__}), warnings.catch_warnings():
+            warnings.filterwarnings("ignore", "Glyph")  # the browser draws the letters, with its own fonts
+            self._draw((figure := Figure()).add_subplot(), *arguments, **keywords)
             blank = dict.fromkeys(("Creator", "Date", "Format", "Type"))
             figure.savefig(text, format="svg", transparent=True, metadata=blank)
         svg = text.getvalue()
-        return Markup(
-            re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :])
-        )  # ids would repeat on the page
+        return Markup(re.sub(r'<g id="[^"]*"', "<g", svg[svg.index("<svg") :]))  # ids would repeat
 
-    return chart
+    def on(self, axes: Axes | None, /, *arguments: Arguments.args, **keywords: Arguments.kwargs) -> Axes:
+        """In the caller's style, on their axes or in a new pyplot figure."""
+        if axes is None:
+            from matplotlib import pyplot
+
+            axes = pyplot.figure(layout="constrained").add_subplot()
+        self._draw(axes, *arguments, **keywords)
+        return axes
 
 
-def new_axes(x_label: str, y_label: str, *, wide: bool = False) -> Axes:
-    axes = Figure(figsize=(9, 3) if wide else None).add_subplot(xlabel=x_label, ylabel=y_label)
+def name_axes(axes: Axes, x_label: str, y_label: str) -> None:
+    axes.set(xlabel=x_label, ylabel=y_label)
     set_ticks(axes.yaxis, whole=True)
-    return axes
+
+
+def resize(axes: Any, width: float, height: float) -> None:
+    axes.figure.set_size_inches(width, height)
 
 
 def set_ticks(axis: Any, *, whole: bool, gaps: int = 5) -> None:

@@ -36,7 +36,7 @@ def short_name(label: Hashable) -> str:
     return clipped(wording.name(label), _LONGEST_NAME)
 
 
-def offer_rows(plan: Plan, prices: Floats, importance: Floats) -> list[Row]:
+def offer_rows(plan: Plan, prices: Floats, importance: Floats, money: Callable[[float], str]) -> list[Row]:
     """Rows of text, highest price first. Where not all fit, those of the least importance are left out."""
 
     def row_of(buyer: int) -> Row:
@@ -45,7 +45,7 @@ def offer_rows(plan: Plan, prices: Floats, importance: Floats) -> list[Row]:
             f"{plan.order[buyer]:,}",
             short_name(plan.labels[buyer]),
             wording.discount(2 * accept - 1),
-            wording.amount(prices[buyer]),
+            money(prices[buyer]),
             f"{100 * accept:.3g}%",
         )
 

@@ -8,13 +8,17 @@ from decimal import ROUND_CEILING, ROUND_HALF_EVEN, Decimal
 from spillover.model.earnings import ROUNDING_ERROR
 
 
-def amount(value: float, *, round_up: bool = False) -> str:
-    """An amount of money: two decimals, or up to four significant digits if that is more."""
+def amount(value: float, *, round_up: bool = False, in_cents: bool = False) -> str:
+    """An amount of money: two decimals, or up to four significant digits if that is more.
+
+    `in_cents`, only an amount below 0.1 gets more than two.
+    """
     if value == 0:
         return "0.00"
     exact = Decimal(f"{value:.14g}")
     plain = 1e-4 <= abs(value) < 1e15
     last_digit = min(-2, exact.adjusted() - 3) if plain else exact.adjusted() - 4
+    last_digit = -2 if in_cents and plain and abs(value) >= 0.1 else last_digit
     rounded = exact.quantize(Decimal(1).scaleb(last_digit), ROUND_CEILING if round_up else ROUND_HALF_EVEN)
     return re.sub(r"(\.\d\d\d*?)0+$", r"\1", f"{rounded:,f}") if plain else f"{rounded:e}"
 

@@ -5,31 +5,30 @@ from typing import Any
 import numpy as np
 
 from spillover.fitting.calibration import Calibration, Groups
-from spillover.report.drawing import SCALE, as_svg, new_axes
+from spillover.report.drawing import SCALE, Chart, name_axes
+from spillover.report.look import Look
 from spillover.report.pages.frame import render
 from spillover.report.style import Axes, ticker
 from spillover.report.summaries import fits
 
 
-def fit_page(result: Any, calibration: Calibration) -> str:
-    """The template reads the public attributes of the `result`."""
+def fit_page(result: Any, calibration: Calibration, look: Look) -> str:
     contents = {
-        "result": result,
-        "network": result.network,
-        "estimates": fits.rows(result.estimates),
+        "estimates": fits.rows(result.estimates, look.priced),
         "verdict": fits.verdict(calibration),
         "cautions": list(fits.cautions(result.estimates, result.likeliest_exponent, calibration)),
         "charts": {
-            "price": acceptance(calibration.by_price, "Price"),
+            "price": acceptance(calibration.by_price, look.axis("Price")),
             "friends": acceptance(calibration.by_friends, "Owning friends"),
         },
     }
-    return render("fit.html", contents)
+    return render("fit.html", look, result, contents)
 
 
-@as_svg
-def acceptance(groups: Groups, label: str) -> Axes:
-    axes, places = new_axes(label, "Share who accepted"), np.arange(groups.offers.size)
+@Chart
+def acceptance(axes: Axes, groups: Groups, label: str) -> None:
+    name_axes(axes, label, "Share who accepted")
+    places = np.arange(groups.offers.size)
     axes.bar(places, groups.observed, 0.7, color=SCALE[1], label="observed")
     axes.errorbar(
         places, groups.predicted, 2 * groups.error, fmt="D", color="#d9822b", markersize=4, label="predicted"
@@ -41,4 +40,3 @@ def acceptance(groups: Groups, label: str) -> Axes:
     axes.set(ylim=(0, 1), yticks=np.linspace(0, 1, 5))
     axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
     axes.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 0.98))
-    return axes

@@ -7,68 +7,64 @@ import numpy as np
 from spillover.campaign.ledger.book import Book
 from spillover.campaign.ledger.luck import Luck
 from spillover.model.arrays import Bools, Floats
-from spillover.report import wording
-from spillover.report.drawing import PALE, SCALE, as_svg, in_units, new_axes, set_ticks
+from spillover.report.drawing import PALE, SCALE, Chart, in_units, name_axes, set_ticks
+from spillover.report.look import Look
 from spillover.report.pages.frame import render
 from spillover.report.style import Axes
-from spillover.report.summaries import ledgers, markets
+from spillover.report.summaries import ledgers
 
 _POINTS, _MOST_ROUNDS = 200, 30
 
 
-def ledger_page(result: Any, book: Book, luck: Luck) -> str:
-    """The template reads the public attributes of the status, which is the `result`."""
-    network, rounds = book.as_loaded, _rounds(book)
-    drawn = {"profit": _profit(book)} if result.answered else {}
+def ledger_page(result: Any, book: Book, luck: Luck, look: Look) -> str:
+    rounds = _rounds(book, look)
+    drawn = {"profit": profit(book, look)} if result.answered else {}
     if luck.buyers.size:
         drawn["acceptances"] = acceptances(book.answers.accepted[luck.buyers], book.chance[luck.buyers])
     contents = {
-        "result": result,
-        "network": network,
-        "market": network.market,
-        "in_market": markets.description(network.market),
         "limits": str(book.limits),
         "verdict": ledgers.acceptances(luck) if luck.buyers.size else "",
         "rounds": rounds[-_MOST_ROUNDS:],
         "all_rounds": len(rounds),
         "charts": drawn,
     }
-    return render("ledger.html", contents)
+    return render("ledger.html", look, result, contents)
 
 
-def _rounds(book: Book) -> list[tuple[str, ...]]:
+def _rounds(book: Book, look: Look) -> list[tuple[str, ...]]:
     offered, answered = book.offers.step > 0, book.answers.step > 0
     _, number = np.unique(book.offers.step[offered], return_inverse=True)
     figures = (offered, answered, book.answers.accepted, book.chance * answered, book.answers.paid)
     sums = zip(*(np.bincount(number, figure[offered]) for figure in figures), strict=True)
     return [
-        (f"{k:,}", f"{made:,.0f}", f"{heard:,.0f}", f"{yes:,.0f}", f"{expected:,.1f}", wording.amount(paid))
+        (f"{k:,}", f"{made:,.0f}", f"{heard:,.0f}", f"{yes:,.0f}", f"{expected:,.1f}", look.amount(paid))
         for k, (made, heard, yes, expected, paid) in enumerate(sums, 1)
     ]
 
 
-@as_svg
-def acceptances(accepted: Bools, chance: Floats) -> Axes:
+@Chart
+def acceptances(axes: Axes, accepted: Bools, chance: Floats) -> None:
     shown = np.unique(np.linspace(0, chance.size, _POINTS).round().astype(int))
     seen, mean, variance = (
         np.r_[0, kind.cumsum()][shown] for kind in (accepted, chance, chance * (1 - chance))
     )
-    axes, band = new_axes("Answers", "Said yes"), 2.8 * np.sqrt(variance)
+    name_axes(axes, "Answers", "Said yes")
+    band = 2.8 * np.sqrt(variance)
     axes.fill_between(shown, (mean - band).clip(0), mean + band, color=PALE, linewidth=0, label="expected")
     axes.plot(shown, seen, color=SCALE[0], linewidth=2, label="so far")
     set_ticks(axes.xaxis, whole=True, gaps=4)
     axes.legend(frameon=False)
-    return axes
 
 
-@as_svg
-def _profit(book: Book) -> Axes:
+@Chart
+def profit(axes: Axes, book: Book, look: Look) -> None:
     answers = book.answers
     steps = np.unique(answers.step[answers.step > 0])
     profits = np.r_[0, np.bincount(answers.step, answers.paid - answers.cost).cumsum()[steps]]
     counts = np.r_[0, np.bincount(answers.step, answers.step > 0).cumsum()[steps]]
-    scaled, label = in_units(np.r_[profits, book.expected_profit], "Profit")
-    axes, end = new_axes("Answers", label), counts[-1] + np.count_nonzero(book.is_open | book.is_waiting)
+    scaled, label = in_units(np.r_[profits, book.expected_profit], look.axis("Profit"))
+    name_axes(axes, "Answers", label)
+    end = counts[-1] + np.count_nonzero(book.is_open | book.is_waiting)
     axes.plot(
         counts, scaled[:-1], "o-" if steps.size < 30 else "-", color=SCALE[0], markersize=3, label="so far"
     )
@@ -77,4 +73,3 @@ def _profit(book: Book) -> Axes:
     set_ticks(axes.xaxis, whole=True, gaps=4)
     set_ticks(axes.yaxis, whole=False)
     axes.legend(frameon=False)
-    return axes

@@ -9,13 +9,15 @@ from spillover.model.earnings import Earnings
 from spillover.report import charts
 from spillover.report.core import core_of, strength
 from spillover.report.drawing import SCALE
+from spillover.report.look import Look
 from spillover.report.offers import offer_rows
 from spillover.report.pages.frame import render
-from spillover.report.summaries import markets
+from spillover.report.stages import stages_of
 from spillover.report.summaries.plans import caveat
 
 _STRATEGIES = {
     "search": "An order and a discount for each buyer",
+    "given": "As it was given",
     "myopic": "Full price for everyone",
     "uniform": "A third off for everyone",
     "hartline": "Some gifts, then full price",
@@ -37,8 +39,7 @@ class Rivals(NamedTuple):
     skipped: tuple[str, ...] = ()
 
 
-def plan_page(earnings: Earnings, result: Any, simulation: Any, rivals: Rivals) -> str:
-    """The template reads the public attributes of a plan's `result` and of its `simulation`."""
+def plan_page(earnings: Earnings, result: Any, simulation: Any, rivals: Rivals, look: Look) -> str:
     others = [rival for rival in rivals.earned.items() if rival[0] != result.strategy]
     comparison = {
         "compared": rivals.compared,
@@ -46,10 +47,10 @@ def plan_page(earnings: Earnings, result: Any, simulation: Any, rivals: Rivals) 
         "skipped": rivals.skipped,
         "described": _STRATEGIES,
     }
-    return render("plan.html", comparison | _contents(earnings, result, simulation))
+    return render("plan.html", look, result, comparison | _contents(earnings, result, simulation, look))
 
 
-def _contents(earnings: Earnings, result: Any, simulation: Any) -> dict[str, Any]:
+def _contents(earnings: Earnings, result: Any, simulation: Any, look: Look) -> dict[str, Any]:
     network, plan, prices = earnings.network.prospects, earnings.plan, earnings.prices
     market = earnings.network.market
     goal = "Profit" if market.cost else "Revenue"
@@ -57,11 +58,7 @@ def _contents(earnings: Earnings, result: Any, simulation: Any) -> dict[str, Any
     core, weight = core_of(network), strength(network) + network.own
     low, high = simulation.profit_quantiles[0.05], simulation.profit_quantiles[0.95]
     return {
-        "result": result,
-        "network": earnings.network,
         "buyers": network.buyers,
-        "market": market,
-        "in_market": markets.description(market),
         "goal": goal.lower(),
         "caveat": caveat(result.check, market),
         "gifts": np.count_nonzero(discount == 1),
@@ -72,13 +69,14 @@ def _contents(earnings: Earnings, result: Any, simulation: Any) -> dict[str, Any
         "waves": plan.waves if plan.waves < network.buyers else None,
         "simulation": simulation,
         "core": core,
-        "offers": offer_rows(plan, prices, weight),
+        "offers": offer_rows(plan, prices, weight, look.amount),
+        "stages": stages_of(earnings, look),
         "scale": SCALE,
         "charts": {
             "discounts": charts.discounts(discount),
-            "outcomes": charts.outcomes(simulation.profits, low, high, goal),
-            "revenue": charts.earnings_curve(accept * (prices - market.cost), plan.order, goal),
+            "outcomes": charts.outcomes(simulation.profits, low, high, look.axis(goal)),
+            "revenue": charts.earnings_curve(accept * (prices - market.cost), plan.order, look.axis(goal)),
             "owners": charts.owner_curve(accept, plan.order),
-            "network": charts.network(core, discount[core.buyers], weight[core.buyers]),
+            "network": charts.network(core, discount[core.buyers]),
         },
     }

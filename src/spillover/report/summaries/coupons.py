@@ -1,6 +1,6 @@
 """A list price with coupons."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 
 import numpy as np
 
@@ -49,9 +49,9 @@ def _sizes(deal: Deal) -> str:
     return f" ({', '.join(parts[::-1])})" if 0 < len(parts) <= _MOST_SIZES else ""
 
 
-def limits_kept(limits: CouponLimits) -> str:
+def limits_kept(limits: CouponLimits, money: Callable[[float], str] = amount) -> str:
     parts = [] if limits.max_coupons is None else [f"at most {counted(limits.max_coupons, 'coupon')}"]
-    return "; ".join(parts + ([] if limits.budget is None else [f"a budget of {amount(limits.budget)}"]))
+    return "; ".join(parts + ([] if limits.budget is None else [f"a budget of {money(limits.budget)}"]))
 
 
 def a_fifth(most: int) -> str:

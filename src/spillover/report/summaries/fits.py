@@ -1,7 +1,7 @@
 """A fitted market, and what its history cannot tell."""
 
 import math
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -34,9 +34,15 @@ def interval(found: Estimate) -> str:
     return f"{figure(found.low)} " + ("or more" if math.isinf(found.high) else f"to {figure(found.high)}")
 
 
-def rows(estimates: Mapping[str, Estimate]) -> list[tuple[str, ...]]:
+def rows(estimates: Mapping[str, Estimate], priced: Callable[[str], str] = str) -> list[tuple[str, ...]]:
+    units = {"exponent": str}
     return [
-        (name.replace("_", " "), figure(found.value), interval(found), MEANINGS[name])
+        (
+            name.replace("_", " "),
+            units.get(name, priced)(figure(found.value)),
+            interval(found),
+            MEANINGS[name],
+        )
         for name, found in estimates.items()
     ]
 

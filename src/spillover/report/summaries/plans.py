@@ -1,7 +1,6 @@
 """A plan, and the bound beside it."""
 
 from collections.abc import Sequence
-from html import escape
 from typing import Any
 
 import numpy as np
@@ -16,15 +15,11 @@ _OFFERS_SHOWN = 5
 
 
 def summary(earnings: Earnings, headlines: Sequence[str]) -> str:
-    return "\n".join(
-        [*headlines, *markets.lines(earnings.network.market), _mix(earnings), "", _first_offers(earnings)]
-    ).strip()
+    return f"{outline(earnings, headlines)}\n\n{_first_offers(earnings)}".strip()
 
 
-def as_html(earnings: Earnings, headlines: Sequence[str], notes: Sequence[str], frame: Any) -> str:
-    text = "\n".join([*headlines, *markets.lines(earnings.network.market), _mix(earnings), *notes])
-    lines = escape(text).replace("\n", "<br>")
-    return f"<p>{lines}</p>{frame.to_html(index=False, max_rows=2 * _OFFERS_SHOWN)}"
+def outline(earnings: Earnings, headlines: Sequence[str]) -> str:
+    return "\n".join([*headlines, *markets.lines(earnings.network.market), _mix(earnings)])
 
 
 def caveat(check: str, market: Market) -> str:

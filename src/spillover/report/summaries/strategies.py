@@ -16,7 +16,10 @@ def comparison(
     market = best.network.market
     closing = [
         f"{no_plan_passes(upper_bound, market)}.{caveat(check, market)}",
-        "search is the default of `spillover plan`; rounded-ie rounds its plan to a single discount.",
+        "search is the default of `spillover plan`"
+        + "; rounded-ie rounds its plan to a single discount"
+        * any(row.strategy == "rounded-ie" for row in strategies)
+        + ".",
         *(_about_the_paper(best) if market.is_ideal else _about_the_market(best)),
         *(f"Skipped {name}: {reason}." for name, reason in skipped.items()),
     ]

@@ -1,0 +1,87 @@
+"""The files that a command writes, and the options of its page."""
+
+from collections.abc import Callable
+from typing import Any
+
+import click
+
+from spillover.cli.console import printer_beside
+from spillover.cli.options import NetworkFile, together
+from spillover.model.errors import SpilloverError
+
+
+def _look() -> dict[str, str]:
+    return click.get_current_context().meta.setdefault(__name__, {})
+
+
+def _remember(_: click.Context, option: click.Parameter, value: str | None) -> None:
+    if value is not None:
+        _look()[str(option.name)] = value
+
+
+report_option = together(
+    click.option("--report", metavar="PAGE.html", help="Write a page for people to read."),
+    click.option("--title", callback=_remember, expose_value=False, help="The heading of that page."),
+    click.option(
+        "--currency",
+        metavar="SIGN",
+        callback=_remember,
+        expose_value=False,
+        help="Its currency, such as $ or EUR.",
+    ),
+)
+
+
+def check_outputs(
+    network_file: NetworkFile | None,
+    *,
+    table: str | None = None,
+    page: str | None = None,
+    market: str | None = None,
+    inputs: tuple[object, ...] = (),
+    as_json: bool = False,
+) -> Callable[[str], None]:
+    """Refuse, before any long work, to write where it would fail or replace an input.
+
+    Returns what prints the summary: to standard error, if a file goes to standard output.
+    """
+    from spillover.write.files import check_apart, check_market_file, check_page, check_writable
+    from spillover.write.tables import table_format
+
+    outputs = [path for path in (table, page, market) if path is not None]
+    if network_file is not None:
+        inputs += (
+            network_file.path,
+            *map(network_file.settings.get, ("own_value", "owners", "exclude", "market")),
+        )
+    check_apart([path for path in inputs if isinstance(path, str)], outputs)
+    for path in outputs:
+        check_writable(path)
+    if table is not None:
+        table_format(table)
+    if page is not None:
+        from spillover.report.look import Look
+
+        check_page(page)
+        Look(**_look())
+    elif _look():
+        raise click.UsageError(f"--{next(iter(_look()))} is for the page. Add --report PAGE.html.")
+    if market is not None:
+        check_market_file(market)
+    return printer_beside(outputs, as_json)
+
+
+def write_outputs(result: Any, table: str | None, page: str | None) -> None:
+    if table is not None:
+        result.to_csv(table)
+    if page is not None:
+        from spillover.api.reporting import write_report
+
+        write_report(result, page, **_look())
+
+
+def refuse_report(page: str | None) -> None:
+    if page is not None:
+        raise SpilloverError(
+            "A page needs the links, so --report does not work with --cluster. Leave out one of the two."
+        )
