@@ -3,7 +3,7 @@ VENV ?= .venv
 NETWORK ?= examples/friends.csv
 BIN := $(VENV)/bin
 
-.PHONY: plan test test-oldest benchmark
+.PHONY: plan test test-long test-oldest benchmark
 
 plan: $(VENV)/installed
 	$(BIN)/spillover plan "$(NETWORK)" -o plan.csv --report report.html
@@ -13,7 +13,11 @@ test: $(VENV)/installed-test
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
-	$(BIN)/pytest -q -n 2
+	$(BIN)/python -m compileall -q src
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not long"
+
+test-long: $(VENV)/installed-test
+	$(BIN)/pytest -q -n 2 -m long
 
 # Each "name>=version" among the dependencies becomes "name==version".
 test-oldest:

@@ -1,9 +1,13 @@
+import os
 import signal
 
 import pytest
 from hypothesis import HealthCheck, settings
 
 from spillover.cli.main import main
+
+# Tests run side by side, so idle threads of BLAS would only spin on the others' cores.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 
 # A background job inherits an ignored SIGINT, which the tests of Ctrl-C would then never receive.
 signal.signal(signal.SIGINT, signal.default_int_handler)
@@ -26,3 +30,14 @@ def run(capsys, tmp_path, monkeypatch):
         return stop.value.code, *capsys.readouterr()
 
     return run
+
+
+@pytest.fixture(autouse=True, scope="session")
+def one_thread_unless_asked():
+    """For the same reason. The tests of threads give their number."""
+    from spillover.runtime.threads import Threads
+
+    at_most = Threads.at_most
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(Threads, "at_most", lambda wanted: at_most(1 if wanted is None else wanted))
+        yield

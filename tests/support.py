@@ -28,6 +28,20 @@ def public_rows(name):
         return [pytest.param(row, id=row["file"]) for row in csv.DictReader(table)]
 
 
+def by_size(rows):
+    return sorted(rows, key=lambda row: int(row.values[0]["links"]) if row.values[0] else 0)
+
+
+def quick(count, cases):
+    """The first few cases, and the rest marked as long."""
+    cases = [case if hasattr(case, "marks") else pytest.param(case) for case in cases]
+    later = (
+        pytest.param(*case.values, id=case.id, marks=[*case.marks, pytest.mark.long])
+        for case in cases[count:]
+    )
+    return [*cases[:count], *later]
+
+
 def random_network(seed, buyers, *, directed=False, weighted=True, own=False, density=0.6):
     rng = np.random.default_rng(seed)
     weights = (rng.random((buyers, buyers)) < density) * (

@@ -8,6 +8,7 @@ import threading
 from pathlib import Path
 
 import pytest
+from support import quick
 from threadpoolctl import threadpool_info, threadpool_limits
 
 from spillover.runtime.blas import one_blas_thread
@@ -139,7 +140,7 @@ def test_overlapping_calls_leave_the_blas_threads_as_they_were():
         assert counts() == before and meanwhile == {1}
 
 
-@pytest.mark.parametrize("ending", ["nbi", "nbc"])
+@pytest.mark.parametrize("ending", quick(1, ["nbi", "nbc"]))
 def test_a_truncated_cache_file_is_rebuilt(ending, tmp_path):
     code = (
         "import spillover; from spillover.search.bipartite import bipartite_sides, _two_colour;"

@@ -29,7 +29,7 @@ def answers_to(offers, rng, shift=0.0):
     }
 
 
-@pytest.mark.parametrize("replans", [False, True])
+@pytest.mark.parametrize("replans", [pytest.param(False, marks=pytest.mark.long), True])
 @pytest.mark.parametrize("market", [{}, {"cost": 1.0, "exponent": 0.5}])
 def test_campaigns_earn_what_the_plan_expects(tmp_path, market, replans):
     network = load(random_network(2, 150, directed=bool(market), own=True, density=0.07), **market)

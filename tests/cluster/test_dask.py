@@ -40,7 +40,11 @@ def parts(folder, *, directed=False, links=4000):
     ("directed", "market", "limits"),
     [(False, (), ()), (True, ("--cost", 1, "--own-value", 3), ("--tiers", "0,50,100", "--waves", 4))],
 )
-def test_two_workers_do_as_well_as_one_process(run, client, tmp_path, directed, market, limits):
+@pytest.mark.parametrize(("effort", "slack"), [(0.1, 3), pytest.param(1, 1, marks=pytest.mark.long)])
+def test_two_workers_do_as_well_as_one_process(
+    run, client, tmp_path, directed, market, limits, effort, slack
+):
+    limits += ("--effort", effort)
     network, on_cluster = (
         (parts(tmp_path, directed=directed), *market),
         ("--cluster", client.scheduler.address),
@@ -58,8 +62,8 @@ def test_two_workers_do_as_well_as_one_process(run, client, tmp_path, directed, 
     assert split.keys() == alone.keys()
     for key in ("buyers", "links", "directed", "total_weight", "own_value", "reading", "notes"):
         assert split[key] == alone[key]
-    assert split["profit"] >= 0.995 * alone["profit"]
-    assert split["share_of_bound"] == pytest.approx(alone["share_of_bound"], abs=0.01)
+    assert split["profit"] >= (1 - 0.005 * slack) * alone["profit"]
+    assert split["share_of_bound"] == pytest.approx(alone["share_of_bound"], abs=0.01 * slack)
     for where in ((), on_cluster):
         again = figures("evaluate", *network, "plan.csv", *where)
         assert again["plan_matches_network"]

@@ -7,7 +7,7 @@ from itertools import combinations, product
 import numpy as np
 import pytest
 from enumeration import random_market
-from support import EXAMPLES, public_file, public_rows, random_network
+from support import EXAMPLES, public_file, public_rows, quick, random_network
 
 from spillover import coupons, load
 from spillover.coupon import find, judge, measure, sweeps
@@ -52,7 +52,7 @@ def test_the_figures_match_enumeration():
         assert result.profit == pytest.approx(exact, abs=4 * result.standard_error + 1e-3 * price), seed
 
 
-@pytest.mark.parametrize("seed", range(int(os.environ.get("SPILLOVER_COUPON_NETWORKS", 8))))
+@pytest.mark.parametrize("seed", quick(4, range(int(os.environ.get("SPILLOVER_COUPON_NETWORKS", 8)))))
 def test_the_search_matches_brute_force(seed):
     rng, size = np.random.default_rng(seed), 7 - seed % 3
     drawn = random_network(seed, size, directed=seed % 2, own=seed % 5 > 1)
@@ -75,7 +75,7 @@ def test_the_search_matches_brute_force(seed):
     assert profits[0] >= profits[spends <= 0.99 * (budget or np.inf)].max() - 3 * result.standard_error - 1e-9
 
 
-@pytest.mark.parametrize("row", public_rows("networks/coupons.csv")[:7:3])
+@pytest.mark.parametrize("row", quick(1, public_rows("networks/coupons.csv")[:7:3]))
 def test_real_networks_reach_the_reference(row):
     own, cost, price, most = map(float, row["flags"].split()[1::2])
     network = load(public_file(f"networks/{row['file']}"), own_value=own, cost=cost)

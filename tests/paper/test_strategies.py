@@ -6,7 +6,7 @@ import networkx as nx
 import numpy as np
 import pytest
 from pytest import approx
-from support import network_of, plain_revenue, public_file, public_rows, random_network
+from support import by_size, network_of, plain_revenue, public_file, public_rows, quick, random_network
 
 import spillover
 from spillover import Plan, SpilloverError, paper
@@ -91,7 +91,7 @@ def test_against_every_free_set(seed, directed, own):
         assert plain_revenue(network, nudged) < best.revenue
 
 
-@pytest.mark.parametrize("row", public_rows("networks/reference.csv"))
+@pytest.mark.parametrize("row", quick(3, by_size(public_rows("networks/reference.csv"))))
 def test_guarantees_on_real_networks(row):
     network = spillover.load(public_file(f"networks/{row['file']}"), drop_negative=bool(row["flags"]))
     for name in SIMPLE:

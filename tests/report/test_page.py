@@ -153,5 +153,6 @@ def test_gifts_lie_on_top_and_size_has_a_legend():
     assert {tuple(place) for place in axes.collections[0].get_offsets()[-2:]} == set(
         map(tuple, core.places[:2])
     )
-    heaviest = axes.get_legend().get_texts()[-1].get_text()
+    heaviest, width = charts.size_legend(core)[-1]
+    assert 8 * 72 * width == pytest.approx(axes.collections[0].get_sizes().max() ** 0.5, rel=0.03)
     assert float(heaviest) == pytest.approx(random_network(0, 30).influence.sum(axis=0).max(), rel=0.05)

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from brute_force import best_revenue
 from scipy import sparse
-from support import network_of, plain_revenue, public_file, public_rows, random_network
+from support import by_size, network_of, plain_revenue, public_file, public_rows, quick, random_network
 
 import spillover
 
@@ -98,7 +98,7 @@ def test_components_a_million_times_apart_are_each_solved(directed):
     assert earned / scales == pytest.approx([best_revenue(part) for part in parts], rel=1e-3)
 
 
-@pytest.mark.parametrize("row", public_rows("networks/reference.csv"))
+@pytest.mark.parametrize("row", quick(3, by_size(public_rows("networks/reference.csv"))))
 def test_public_networks(row):
     network = spillover.load(public_file(f"networks/{row['file']}"), drop_negative=bool(row["flags"]))
     result = spillover.plan(network)

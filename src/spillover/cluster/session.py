@@ -82,7 +82,7 @@ class Session:
                 answer.result(max(until - time.monotonic(), 0.01))
         for future in self._futures:
             future.release()
-        self._members, self._futures, self.is_open = [], [], False
+        self._client, self._members, self._futures, self.is_open = None, [], [], False
 
 
 @contextmanager

@@ -12,6 +12,7 @@ from spillover.report.style import Axes, ticker
 
 _CURVE_POINTS = 200
 _MOST_BARS = 7
+_PICTURE_INCHES = 8
 
 
 def discount_groups(discount: Floats) -> list[tuple[str, float, int]]:
@@ -113,28 +114,28 @@ def bars(axes: Axes, amounts: Sequence[tuple[str, float]], label: str, ceiling: 
 @Chart
 def network(axes: Axes, core: Core, discount: Floats) -> None:
     """The core's buyers, coloured by their `discount` and sized by the weight of their links."""
-    resize(axes, 8, 5.6 if core.buyers.size > 20 else 3.4)
+    resize(axes, _PICTURE_INCHES, 5.2 if core.buyers.size > 20 else 3)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()
     gaps = np.full((len(core.links), 1, 2), np.nan)  # one broken line is far smaller than many lines
     ends = np.concatenate([core.places[core.links], gaps], axis=1).reshape(-1, 2)
     axes.plot(*ends.T, color="#b4bfca", linewidth=0.5 if len(core.links) > 50 else 1, zorder=1)
-    heaviest = core.weights.max() or 1
-
-    def area(weight: Floats) -> Floats:
-        return min(500 / core.buyers.size**0.5, 120) * (0.7 + 4 * (weight / heaviest) ** 0.6)
-
     layers = np.lexsort((-core.weights, discount == 1))  # small dots on large ones, and gifts on all
     (x, y), colours = core.places[layers].T, colours_of(discount[layers])
     rims = np.where(discount[layers] == 1, "#7a5200", "white").tolist()
-    axes.scatter(x, y, s=area(core.weights[layers]), c=colours, edgecolors=rims, linewidths=0.6, zorder=2)
-    axes.margins(0.03 if core.buyers.size > 20 else 0.15)
-    samples = np.unique(
-        [float(f"{weight:.2g}") for weight in np.linspace(core.weights.min(), core.weights.max(), 3)]
+    axes.scatter(
+        x, y, s=_areas(core, core.weights[layers]), c=colours, edgecolors=rims, linewidths=0.6, zorder=2
     )
-    dots = [axes.scatter([], [], s=size, color="#8494a3", linewidths=0) for size in area(samples)]
-    axes.legend(
-        dots, [f"{weight:,.10g}" for weight in samples], title="Size: the weight of a buyer's links",
-        loc="upper center", bbox_to_anchor=(0.5, 0), ncols=3, frameon=False, fontsize=11, title_fontsize=11,
-        handletextpad=0.3,
-    )  # fmt: skip
+    axes.margins(0.03 if core.buyers.size > 20 else 0.15)
+
+
+def _areas(core: Core, weights: Floats) -> Floats:
+    return min(500 / core.buyers.size**0.5, 120) * (0.7 + 4 * (weights / (core.weights.max() or 1)) ** 0.6)
+
+
+def size_legend(core: Core) -> list[tuple[str, float]]:
+    """A few weights, each with its dot's share of the picture's width. A phone shrinks text in pictures."""
+    evenly = np.linspace(core.weights.min(), core.weights.max(), 3)
+    samples = np.unique([float(f"{weight:.2g}") for weight in evenly])
+    widths = np.sqrt(_areas(core, samples)) / (72 * _PICTURE_INCHES)
+    return [(f"{weight:,.10g}", width) for weight, width in zip(samples, widths.tolist(), strict=True)]

@@ -29,20 +29,17 @@ class Look:
     def _unit(self) -> str:
         return wording.name((self.currency or "").strip())
 
-    def priced(self, number: str) -> str:
+    def _priced(self, number: str) -> str:
         """A sign such as $ goes before the number, and a word such as EUR after it."""
         if not self._unit[-1:].isalpha() and self._unit[-1:] != ".":
             return "-" * number.startswith("-") + self._unit + number.removeprefix("-")
         return f"{number}\N{NO-BREAK SPACE}{self._unit}"
 
     def amount(self, value: float, *, round_up: bool = False) -> str:
-        return self.priced(wording.amount(value, round_up=round_up, in_cents=bool(self._unit)))
+        return self._priced(wording.amount(value, round_up=round_up, in_cents=bool(self._unit)))
 
     def rough(self, value: float) -> str:
-        return self.priced(f"{value:,.0f}") if 1e3 <= abs(value) < 1e15 else self.amount(value)
+        return self._priced(f"{value:,.0f}") if 1e3 <= abs(value) < 1e15 else self.amount(value)
 
     def axis(self, label: str) -> str:
         return f"{label} ({self._unit})" if self._unit else label
-
-
-PLAIN = Look()

@@ -13,7 +13,7 @@ from spillover.model.network import Network
 from spillover.model.spread import quantiles
 from spillover.report import charts, wording
 from spillover.report.core import core_of
-from spillover.report.drawing import SCALE, Chart, in_units, name_axes, resize, set_ticks
+from spillover.report.drawing import SCALE, Chart, in_units, name_axes, set_ticks
 from spillover.report.look import Look
 from spillover.report.offers import Row, fitting, short_name
 from spillover.report.pages.frame import render
@@ -45,6 +45,7 @@ def coupon_page(result: Any, measured: Measured, limits: CouponLimits, look: Loo
         "at_once": got.by_round[0].sum() / got.runs,
         "core": core,
         "scale": SCALE,
+        "sizes": charts.size_legend(core),
         "charts": drawn,
         "offers": _holders(network, measured, ranks, look),
     }
@@ -106,7 +107,6 @@ def _by_price(axes: Axes, measured: Measured, look: Look) -> None:
     profits, label = in_units(
         np.r_[trials[:, 1], without[:, 1], measured.outcomes.profit], look.axis("Profit")
     )
-    resize(axes, 7, 2.8)
     name_axes(axes, look.axis("List price"), label)
     axes.plot(trials[:, 0], profits[: len(trials)], "o-", color=SCALE[0], markersize=3, label="with coupons")
     axes.plot(without[:, 0], profits[len(trials) : -1], "o--", color=SCALE[2], markersize=3, label="without")

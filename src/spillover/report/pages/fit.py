@@ -7,16 +7,18 @@ import numpy as np
 from spillover.fitting.calibration import Calibration, Groups
 from spillover.report.drawing import SCALE, Chart, name_axes
 from spillover.report.look import Look
-from spillover.report.pages.frame import render
+from spillover.report.pages.frame import plain_notes, render
 from spillover.report.style import Axes, ticker
 from spillover.report.summaries import fits
 
 
 def fit_page(result: Any, calibration: Calibration, look: Look) -> str:
+    cautions = list(fits.cautions(result.estimates, result.likeliest_exponent, calibration))
     contents = {
-        "estimates": fits.rows(result.estimates, look.priced),
+        "estimates": fits.rows(result.estimates, look.amount if look.currency else fits.figure),
         "verdict": fits.verdict(calibration),
-        "cautions": list(fits.cautions(result.estimates, result.likeliest_exponent, calibration)),
+        "cautions": cautions,
+        "notes": plain_notes(result.network, [note for note in result.notes if note not in cautions]),
         "charts": {
             "price": acceptance(calibration.by_price, look.axis("Price")),
             "friends": acceptance(calibration.by_friends, "Owning friends"),

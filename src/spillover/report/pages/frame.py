@@ -37,7 +37,7 @@ def render(template: str, look: Look, result: Any, contents: dict[str, Any]) -> 
         "heading": wording.name((look.title or "").strip()),
         "has_currency": look.axis("") != "",
         "source": clipped(wording.name(_file_name(_source(network))), 200),
-        "notes": _plain_notes((*network.notes, *result.notes), _source(network)),
+        "notes": plain_notes(network, result.notes),
     }
     return templates.get_template(template).render(shared | contents).lstrip()
 
@@ -52,10 +52,10 @@ def _file_name(path: str) -> str:
     return re.split(r"[/\\]", path.rstrip("/\\"))[-1]
 
 
-def _plain_notes(notes: Iterable[str], source: str) -> list[str]:
+def plain_notes(network: Network, notes: Iterable[str]) -> list[str]:
     """For a reader with no terminal: without folders, and without the sentences that name an option."""
-    kept = []
-    for note in notes:
+    kept, source = [], _source(network)
+    for note in (*network.notes, *notes):
         note = note.replace(source, _file_name(source)) if source else note
         note = re.sub(r"^[^'\"]{0,300}?[/\\](?=[^/\\]*(: |, (line|row) \d))", "", note)
         sentences = re.split(r"(?<=\.) (?=[A-Z`])", note)

@@ -13,7 +13,7 @@ from spillover.report.look import Look
 from spillover.report.offers import offer_rows
 from spillover.report.pages.frame import render
 from spillover.report.stages import stages_of
-from spillover.report.summaries.plans import caveat
+from spillover.report.summaries.plans import caveat, kinds_of_offer
 
 _STRATEGIES = {
     "search": "An order and a discount for each buyer",
@@ -62,8 +62,7 @@ def _contents(earnings: Earnings, result: Any, simulation: Any, look: Look) -> d
         "goal": goal.lower(),
         "caveat": caveat(result.check, market),
         "gifts": np.count_nonzero(discount == 1),
-        "full_price": np.count_nonzero(discount == 0),
-        "marked_up": np.count_nonzero((discount < 0) & (accept > 0)),
+        "kinds": ", ".join(f"{count:,} {kind}" for kind, count in kinds_of_offer(discount).items() if count),
         "unasked": np.count_nonzero(accept == 0),
         "owners": accept.sum(),
         "waves": plan.waves if plan.waves < network.buyers else None,
@@ -72,6 +71,7 @@ def _contents(earnings: Earnings, result: Any, simulation: Any, look: Look) -> d
         "offers": offer_rows(plan, prices, weight, look.amount),
         "stages": stages_of(earnings, look),
         "scale": SCALE,
+        "sizes": charts.size_legend(core),
         "charts": {
             "discounts": charts.discounts(discount),
             "outcomes": charts.outcomes(simulation.profits, low, high, look.axis(goal)),

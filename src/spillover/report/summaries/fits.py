@@ -28,21 +28,16 @@ def figure(value: float) -> str:
     return f"{value:.3g}" if value < 100 else f"{value:,.0f}"
 
 
-def interval(found: Estimate) -> str:
+def interval(found: Estimate, written: Callable[[float], str] = figure) -> str:
     if found.fixed:
         return "as given"
-    return f"{figure(found.low)} " + ("or more" if math.isinf(found.high) else f"to {figure(found.high)}")
+    return f"{written(found.low)} " + ("or more" if math.isinf(found.high) else f"to {written(found.high)}")
 
 
-def rows(estimates: Mapping[str, Estimate], priced: Callable[[str], str] = str) -> list[tuple[str, ...]]:
-    units = {"exponent": str}
+def rows(estimates: Mapping[str, Estimate], money: Callable[[float], str] = figure) -> list[tuple[str, ...]]:
+    ways = {name: figure if name == "exponent" else money for name in estimates}
     return [
-        (
-            name.replace("_", " "),
-            units.get(name, priced)(figure(found.value)),
-            interval(found),
-            MEANINGS[name],
-        )
+        (name.replace("_", " "), ways[name](found.value), interval(found, ways[name]), MEANINGS[name])
         for name, found in estimates.items()
     ]
 

@@ -86,8 +86,8 @@ def headline(earnings: Earnings) -> str:
     return f"{line}.\nExpected revenue: {taken}, from {earnings.expected_owners:,.1f} new owners."
 
 
-def _mix(earnings: Earnings) -> str:
-    discount, waves = earnings.plan.discount, earnings.plan.waves
+def kinds_of_offer(discount: Any) -> dict[str, int]:
+    """The count of each. The rare kinds are left out if they do not occur."""
     kinds = {
         "free": discount == 1,
         "discounted": (discount > 0) & (discount < 1),
@@ -95,7 +95,12 @@ def _mix(earnings: Earnings) -> str:
     }
     rare = {"above full price": (discount < 0) & (discount > -1), "without an offer": discount == -1}
     kinds |= {kind: chosen for kind, chosen in rare.items() if chosen.any()}
-    counts = ", ".join(f"{np.count_nonzero(chosen):,} {kind}" for kind, chosen in kinds.items())
+    return {kind: int(np.count_nonzero(chosen)) for kind, chosen in kinds.items()}
+
+
+def _mix(earnings: Earnings) -> str:
+    discount, waves = earnings.plan.discount, earnings.plan.waves
+    counts = ", ".join(f"{count:,} {kind}" for kind, count in kinds_of_offer(discount).items())
     rounds = (
         f", in {waves:,} wave{'s' if waves > 1 else ''}"
         if waves < discount.size and earnings.expected_owners
