@@ -214,5 +214,5 @@ def time_left(time_limit: float | None, network_file: NetworkFile, *, writes: bo
         return time_limit
     spent = time.perf_counter() - _STARTED - network_file.seconds
     # Summing up and writing scale as reading does.
-    ending = _EXIT_SECONDS + min(network_file.seconds * (0.6 if writes else 0.2), network_file.most_to_end)
+    ending = _EXIT_SECONDS + min(network_file.seconds * (0.8 if writes else 0.2), network_file.most_to_end)
     return max(time_limit - spent - ending, time_limit / 10)
