@@ -40,7 +40,7 @@ def parts(folder, *, directed=False, links=4000):
     ("directed", "market", "limits"),
     [(False, (), ()), (True, ("--cost", 1, "--own-value", 3), ("--tiers", "0,50,100", "--waves", 4))],
 )
-@pytest.mark.parametrize(("effort", "slack"), [(0.1, 3), pytest.param(1, 1, marks=pytest.mark.long)])
+@pytest.mark.parametrize(("effort", "slack"), [(0.35, 2), pytest.param(1, 1, marks=pytest.mark.long)])
 def test_two_workers_do_as_well_as_one_process(
     run, client, tmp_path, directed, market, limits, effort, slack
 ):
