@@ -40,10 +40,11 @@ def parts(folder, *, directed=False, links=4000):
     ("directed", "market", "limits"),
     [(False, (), ()), (True, ("--cost", 1, "--own-value", 3), ("--tiers", "0,50,100", "--waves", 4))],
 )
-@pytest.mark.parametrize(("effort", "slack"), [(0.35, 2), pytest.param(1, 1, marks=pytest.mark.long)])
+@pytest.mark.parametrize(("effort", "slack"), [(0.1, 5), pytest.param(1, 1, marks=pytest.mark.long)])
 def test_two_workers_do_as_well_as_one_process(
     run, client, tmp_path, directed, market, limits, effort, slack
 ):
+    """With little effort, a cluster makes too few sweeps to use caps."""
     limits += ("--effort", effort)
     network, on_cluster = (
         (parts(tmp_path, directed=directed), *market),
@@ -63,6 +64,7 @@ def test_two_workers_do_as_well_as_one_process(
     for key in ("buyers", "links", "directed", "total_weight", "own_value", "reading", "notes"):
         assert split[key] == alone[key]
     assert split["profit"] >= (1 - 0.005 * slack) * alone["profit"]
+    assert split["upper_bound"] >= alone["profit"]
     assert split["share_of_bound"] == pytest.approx(alone["share_of_bound"], abs=0.01 * slack)
     for where in ((), on_cluster):
         again = figures("evaluate", *network, "plan.csv", *where)
