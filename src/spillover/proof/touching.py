@@ -33,7 +33,7 @@ def find_lines(network: Network, order: Ints, tasks: Ints, sweeps: int, run: Run
         cover = additive_cover(network, inflow, touch)
         mutual, one_way = split_links(cover)
         problem = relax(
-            mutual, one_way, cover.own, max(cover.influence.data.max(), cover.own.max(), cost), cost
+            mutual, one_way, cover.own, float(max(cover.influence.data.max(), cover.own.max(), cost)), cost
         )
         if state is not None and state.shape == problem.state.shape:
             problem = problem._replace(state=state)

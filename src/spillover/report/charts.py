@@ -53,7 +53,7 @@ def discounts(axes: Axes, discount: Floats) -> None:
 def outcomes(axes: Axes, revenues: Floats, low: float, high: float, goal: str) -> None:
     """A histogram whose bars are dark from `low` to `high`."""
     scaled, label = in_units(revenues, goal)
-    least, most = scaled.min(), scaled.max()
+    least, most = float(scaled.min()), float(scaled.max())
     span = (
         (least, most)
         if most - least > 1e-6 * abs(most)

@@ -58,7 +58,7 @@ def plan_sweeps(indptr: Ints, indices: Ints, buyers: Ints, *, in_place: bool = F
     work = np.r_[0, np.cumsum(degree[buyers] + VISIT_COST, dtype=np.int64)]
     tasks: list[tuple[int, int, int]] = []
     first, after_lone_task = 0, False
-    for end in np.cumsum(np.bincount(colour[buyers])):
+    for end in np.cumsum(np.bincount(colour[buyers])).tolist():
         lone = work[end] - work[first] < 2 * _SMALLEST_TASK
         if lone and after_lone_task:
             tasks[-1] = (tasks[-1][0], end, tasks[-1][2])

@@ -111,7 +111,7 @@ def improve_order(network: Network, plan: Plan, run: Run) -> Plan:
     links, buyers = lay_out(earning, np.zeros(network.buyers), True, np.arange(network.buyers), run)
     problem = problem_for(links, menu_for(Limits(tiers=(0.0,)), network.buyers, True))
     found = evolve(problem, run)
-    given = np.column_stack([plan.order[buyers], found[:, ACCEPT]])
+    given = np.column_stack([plan.order[buyers].astype(float), found[:, ACCEPT]])
     if earnings(problem, found) <= earnings(problem, given):
         return plan
     return Plan(network.labels, found[np.argsort(buyers), PLACE], accept)

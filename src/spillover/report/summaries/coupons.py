@@ -32,7 +32,8 @@ def summary(measured: Measured, network: Network) -> str:
     lines = [
         f"Expected profit: {amount(got.profit)} at a list price of {amount(deal.price)}, with "
         f"{counted(deal.coupons, 'coupon')}{_sizes(deal)}.",
-        f"Expected revenue: {amount(got.revenues.mean())}, from {got.owners.mean():,.1f} new owners. The "
+        f"Expected revenue: {amount(float(got.revenues.mean()))}, from {got.owners.mean():,.1f} new owners. "
+        "The "
         f"coupons used are worth {amount(got.spend)}.",
         f"Of {got.runs:,} simulated campaigns, nine in ten earned {low} to {high}.",
         *markets.lines(network.market),
