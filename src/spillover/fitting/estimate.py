@@ -77,16 +77,17 @@ class _Surface:
             return -value / offers, -(gradient * units(numbers[EXPONENT]))[free] / offers
 
         def here() -> Floats:
-            return np.clip((best.numbers / units(best.numbers[EXPONENT]))[free], bounds.lb, bounds.ub)
+            return np.clip((best.numbers / units(best.numbers[EXPONENT]))[free], lower, upper)
 
         offers = self.likelihood.evidence.price.size
-        bounds = optimize.Bounds((self.lowest / self.units)[free], (self.highest / self.units)[free])
+        lower, upper = (self.lowest / self.units)[free], (self.highest / self.units)[free]
+        bounds = optimize.Bounds(lower, upper) if free else None  # SciPy refuses empty ones
         loss(here())
         if free:
             settings = {"ftol": 1e-4 / offers, "gtol": 1e-9, "maxls": 12}
             optimize.minimize(loss, here(), jac=True, method="L-BFGS-B", bounds=bounds, options=settings)
         if free and self.likelihood.size < _ROUGH_BELOW:
-            steps = np.diag(np.where(here() + 0.1 > bounds.ub, -0.05, 0.05 * np.maximum(here(), 0.5)))
+            steps = np.diag(np.where(here() + 0.1 > upper, -0.05, 0.05 * np.maximum(here(), 0.5)))
             settings = {
                 "initial_simplex": here() + np.r_[[0 * here()], steps],
                 "xatol": 1e-3,

@@ -82,7 +82,10 @@ def _explained(path: Target) -> Iterator[None]:
 def transaction(path: Target, *, writes: bool = False) -> Iterator[sqlite3.Connection]:
     """Writers take turns: each holds the lock from its first read to its commit."""
     address = f"{check_header(path).as_uri()}?mode=rw"
-    with _explained(path), closing(sqlite3.connect(address, 1, isolation_level=None, uri=True)) as ledger:
+    with (
+        _explained(path),
+        closing(sqlite3.connect(address, timeout=1, isolation_level=None, uri=True)) as ledger,
+    ):
         _patiently(ledger, "PRAGMA synchronous = EXTRA")
         ledger.execute("PRAGMA cache_spill = OFF")  # so that only the commit has to wait for readers
         _patiently(ledger, "BEGIN IMMEDIATE" if writes else "BEGIN")
