@@ -18,7 +18,7 @@ SEEDS = 5
 
 def pilot(network: spillover.Network, asked: np.ndarray, rng: np.random.Generator) -> pl.DataFrame:
     """Offers in ten rounds, at random prices up to a little above what a typical buyer might pay."""
-    inflow, owns, rounds = network.inflow(), np.zeros(network.buyers), []
+    inflow, owns, rounds = network._inflow(), np.zeros(network.buyers), []
     top = 1.2 * np.median(inflow.ceilings(np.full(network.buyers, 0.2)))
     for order, buyers in enumerate(np.array_split(asked, 10)):
         price = rng.uniform(0.1 * top, top, buyers.size).round(2)
@@ -31,7 +31,7 @@ def pilot(network: spillover.Network, asked: np.ndarray, rng: np.random.Generato
 def earned(truth: spillover.Network, believed: spillover.Network, rng: np.random.Generator) -> float:
     """The mean profit when the plan and its prices come from one market, and the answers from another."""
     plan = spillover.plan(believed, effort=0.2, bound=False).plan
-    real, assumed = (network.prospects.inflow(plan.order) for network in (truth, believed))
+    real, assumed = (network._prospects._inflow(plan.order) for network in (truth, believed))
     markdown, profits = 1 - plan.accept_probability, []
     for _ in range(200):
         fraction, owns, before = rng.random(markdown.size), markdown == 0, None

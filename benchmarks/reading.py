@@ -16,6 +16,7 @@ import numpy as np
 import polars as pl
 import psutil
 
+from benchmarks.measuring import header, row
 from spillover.read.load import load
 
 # How each file writes its names, and whether it has weights.
@@ -75,18 +76,15 @@ def main():
     parser.add_argument("--rows", type=int, default=10_000_000)
     parser.add_argument("--runs", type=int, default=3)
     settings = parser.parse_args()
-    print(f"{'file':<20}{'MB':>6}{'Polars s':>10}{'load s':>8}{'ratio':>7}{'peak GB':>9}{'kept GB':>9}")
+    header("names", "MB", "Polars, s", "`load`, s", "ratio", "peak GB", "kept GB")
     with tempfile.TemporaryDirectory() as folder:
         path = Path(folder) / "links.csv"
         for title, shape in FILES.items():
             in_new_process(write_links, path, settings.rows, *shape)
             polars, ours = in_new_process(best_times, path, settings.runs)
             peak, kept = in_new_process(memory, path)
-            print(
-                f"{title:<20}{path.stat().st_size / 1e6:>6.0f}{polars:>10.2f}{ours:>8.2f}"
-                f"{ours / polars:>7.1f}{peak / 1e9:>9.2f}{kept / 1e9:>9.2f}",
-                flush=True,
-            )
+            figures = (polars, ours, ours / polars, peak / 1e9, kept / 1e9)
+            row(title, f"{path.stat().st_size / 1e6:.0f}", *(f"{figure:.2f}" for figure in figures))
 
 
 if __name__ == "__main__":

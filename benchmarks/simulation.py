@@ -7,7 +7,7 @@ from functools import partial
 from pathlib import Path
 
 import spillover
-from spillover.report import wording
+from benchmarks.measuring import header, row
 from spillover.runtime.threads import available_cores
 
 RUNS = 1000
@@ -30,10 +30,11 @@ def measure(path: Path) -> tuple[str, ...]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("networks", nargs="+", type=Path, metavar="NETWORK")
-    rows = [measure(path) for path in parser.parse_args().networks]
-    print(f"Seconds for {RUNS:,} campaigns, the median of {REPEATS}, without reading and compiling:")
-    threads = f"{available_cores()} threads"
-    print(wording.table(("network", "links", "1 thread", threads, "standard errors from the revenue"), rows))
+    paths = parser.parse_args().networks
+    print(f"Seconds for {RUNS:,} campaigns, the median of {REPEATS}, without reading and compiling.")
+    header("network", "links", "1 thread", f"{available_cores()} threads", "standard errors from the revenue")
+    for path in paths:
+        row(*measure(path))
 
 
 if __name__ == "__main__":

@@ -49,7 +49,7 @@ def enumerated_profit(network, plan):
 
 def best_profit(network, offers=None, waves=None, gifts=None):
     """Over all orders, and all p in [0, 1] by coordinate ascent from many starts, or all of `offers`."""
-    size, cost = network.prospects.buyers, network.market.cost
+    size, cost = network._prospects.buyers, network.market.cost
     turns = product(range(waves), repeat=size) if waves else permutations(range(size))
     ceilings, sets = _ceilings(network, np.array(list(turns)))
     ceilings = np.unique(ceilings, axis=0)

@@ -9,8 +9,9 @@ import pytest
 
 from spillover.model.network import network_from_matrix
 
-EXAMPLES = Path(__file__).parents[1] / "examples"
-DATA = Path(os.environ.get("SPILLOVER_DATA", Path(__file__).parents[2] / "shared"))
+ROOT = Path(__file__).parents[1]
+EXAMPLES = ROOT / "examples"
+DATA = Path(os.environ.get("SPILLOVER_DATA", ROOT.parent / "shared"))
 
 
 def public_file(name):

@@ -7,8 +7,9 @@ import sys
 from pathlib import Path
 
 import pytest
+from support import EXAMPLES
 
-EXAMPLE = Path(__file__).parents[1] / "examples" / "friends.csv"
+EXAMPLE = EXAMPLES / "friends.csv"
 QUICK = ("--effort", "0.1")
 
 
@@ -77,7 +78,7 @@ def test_a_forgotten_flag_is_pointed_out(run, command):
 
 
 def test_a_plan_above_its_bound_is_an_internal_error(run, monkeypatch):
-    monkeypatch.setattr("spillover.api.bounding.prove_bound", lambda *_: (1.0, "factorisation"))
+    monkeypatch.setattr("spillover.api.solving.prove_bound", lambda *_: (1.0, "factorisation"))
     status, output, errors = run("plan", EXAMPLE, "-o", "plan.csv", *QUICK)
     assert (status, output, Path("plan.csv").exists()) == (1, "", False)
     assert "Internal error" in errors
@@ -121,6 +122,20 @@ def test_bad_input_exits_2_and_leaves_the_output_alone(run, content, flags, mess
     status, output, errors = run("plan", "net.csv", "-o", "plan.csv", *flags)
     assert (status, output, Path("plan.csv").read_text()) == (2, "", "precious")
     assert errors.count("Error:") == 1 and message in errors.partition("Error:")[2]
+
+
+@pytest.mark.parametrize(
+    ("line", "named"),
+    [
+        ("plan absent.csv --tiers few", "--tiers"),
+        ("plan absent.csv --cluster 2 --waves 0", "--waves"),
+        ("bound absent.csv --effort 0", "effort"),
+        ("campaign start a.ledger absent.csv --max-discount 200", "--max-discount"),
+    ],
+)
+def test_a_bad_setting_is_refused_before_the_network_is_read(run, line, named):
+    status, _, errors = run(*line.split())
+    assert status == 2 and named in errors
 
 
 @pytest.mark.parametrize(("buyers", "named"), [("abz", "z"), ("aba", "a"), ("a", "b")])

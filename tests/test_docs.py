@@ -2,14 +2,12 @@
 
 import re
 import shlex
-import shutil
-from pathlib import Path
 
 import pytest
+from support import ROOT
 
 from spillover.cli.main import main
 
-ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted((ROOT / "docs").glob("*.md"))]
 
 
@@ -22,21 +20,15 @@ def examples(pattern):
     ]
 
 
-@pytest.fixture(autouse=True)
-def in_a_clone(tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
-
-
 @pytest.mark.parametrize("block", examples(r"```sh\n(spillover .*?)```"))
-def test_commands(block):
+def test_commands(block, in_a_clone):
     for line in block.splitlines():
         with pytest.raises(SystemExit, match=r"^0$"):
             main(shlex.split(line, comments=True)[1:])
 
 
 @pytest.mark.parametrize("code", examples(r"```python\n(?!>>>)(.*?)```"))
-def test_python(code, capsys):
+def test_python(code, in_a_clone, capsys):
     exec(code, {})
     assert re.search("No plan can earn more|at a list price of", capsys.readouterr().out)
 

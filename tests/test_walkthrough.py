@@ -3,7 +3,6 @@
 import random
 import re
 import shlex
-import shutil
 import sqlite3
 import subprocess
 import sys
@@ -12,23 +11,16 @@ from pathlib import Path
 
 import pandas as pd
 import pytest
+from support import ROOT
 
 from spillover import Campaign
 from spillover.cli.main import main
 from spillover.report import wording
 
-ROOT = Path(__file__).parents[1]
-
 
 def blocks(language):
     page = (ROOT / "docs/campaign.md").read_text(encoding="utf-8")
     return re.findall(rf"```{language}\n(.*?)```", page, flags=re.DOTALL)
-
-
-@pytest.fixture
-def in_a_clone(tmp_path, monkeypatch):
-    shutil.copytree(ROOT / "examples", tmp_path / "examples")
-    monkeypatch.chdir(tmp_path)
 
 
 def test_the_generator_reproduces_the_example():

@@ -14,17 +14,19 @@ from spillover.runtime.forks import watch_forks
 if TYPE_CHECKING:
     from spillover import paper
     from spillover.api.bounding import Bound, bound
-    from spillover.api.campaigning import Simulation, next_offers, simulate
     from spillover.api.comparing import Comparison, compare
     from spillover.api.couponing import Coupons, coupons
     from spillover.api.describing import Info, info
     from spillover.api.evaluating import Evaluation, evaluate
     from spillover.api.fitting import Fit, fit
     from spillover.api.guaranteeing import guarantees
+    from spillover.api.offering import next_offers
     from spillover.api.offers import NextOffers
     from spillover.api.planning import PlanResult, plan
-    from spillover.api.remembering import Campaign, CampaignStatus
+    from spillover.api.remembering import Campaign
     from spillover.api.reporting import write_report
+    from spillover.api.simulating import Simulation, simulate
+    from spillover.api.status import CampaignStatus
     from spillover.model.errors import SpilloverError
     from spillover.model.network import Network
     from spillover.model.plan import Plan
@@ -65,21 +67,23 @@ watch_forks()
 # Names load on first use, so that `spillover --help` does not wait for NumPy and Numba.
 _HOMES = {
     "api.bounding": ("Bound", "bound"),
-    "api.campaigning": ("Simulation", "next_offers", "simulate"),
-    "api.offers": ("NextOffers",),
-    "api.remembering": ("Campaign", "CampaignStatus"),
     "api.comparing": ("Comparison", "compare"),
     "api.couponing": ("Coupons", "coupons"),
     "api.describing": ("Info", "info"),
     "api.evaluating": ("Evaluation", "evaluate"),
     "api.fitting": ("Fit", "fit"),
+    "api.guaranteeing": ("guarantees",),
+    "api.offering": ("next_offers",),
+    "api.offers": ("NextOffers",),
     "api.planning": ("PlanResult", "plan"),
-    "read.load": ("load",),
+    "api.remembering": ("Campaign",),
+    "api.reporting": ("write_report",),
+    "api.simulating": ("Simulation", "simulate"),
+    "api.status": ("CampaignStatus",),
     "model.errors": ("SpilloverError",),
     "model.network": ("Network",),
     "model.plan": ("Plan",),
-    "api.guaranteeing": ("guarantees",),
-    "api.reporting": ("write_report",),
+    "read.load": ("load",),
 }
 
 

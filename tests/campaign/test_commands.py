@@ -3,26 +3,17 @@ from pathlib import Path
 
 import pytest
 
-from spillover.cli.main import main
-
 LEAVES = [f"leaf{number}" for number in range(30)]
 
 
 @pytest.fixture
-def run(tmp_path, monkeypatch, capsys):
-    """Run a command on a star whose centre gets a gift. Returns the exit status, output and errors."""
-    monkeypatch.chdir(tmp_path)
+def run(run):
+    """Run a command on a star whose centre gets a gift."""
     Path("star.csv").write_text("source,target,weight\n" + "".join(f"007,{leaf},8\n" for leaf in LEAVES))
     Path("plan.csv").write_text(
         "order,buyer,discount\n1,007,1\n" + "".join(f"2,{leaf},0\n" for leaf in LEAVES)
     )
-
-    def run(command, *arguments):
-        with pytest.raises(SystemExit) as stop:
-            main([command, "star.csv", "plan.csv", *arguments])
-        return stop.value.code, *capsys.readouterr()
-
-    return run
+    return lambda command, *arguments: run(command, "star.csv", "plan.csv", *arguments)
 
 
 def test_simulate_prints_one_object_that_its_seed_decides(run):

@@ -1,14 +1,12 @@
 """A plan that is used on another network than it was made for says so."""
 
-from pathlib import Path
-
 import pandas as pd
 import pytest
-from support import random_network
+from support import EXAMPLES, random_network
 
 import spillover
 
-EXAMPLE = Path(__file__).parents[2] / "examples" / "friends.csv"
+EXAMPLE = EXAMPLES / "friends.csv"
 
 
 def made_with(tmp_path, **options):

@@ -2,17 +2,19 @@
 
 import json
 import os
+import re
 import signal
 import socket
 import subprocess
 import sys
 import time
-from contextlib import suppress
+from contextlib import ExitStack, suppress
 
 import networkx as nx
 import psutil
 import pytest
-from distributed import Client, LocalCluster
+from distributed import Client
+from support import ROOT
 
 import spillover
 from benchmarks.networks import write_heavy_tailed
@@ -20,10 +22,28 @@ from spillover import SpilloverError
 from spillover.cluster import connecting
 
 
+def documented(port):
+    """The commands of the docs for a scheduler, a worker and a plan, with this machine as all three."""
+    page = (ROOT / "docs/cluster.md").read_text(encoding="utf-8")
+    (block,) = re.findall(r"(?s)```sh\n(dask .*?)```", page)
+    return [
+        line.split()
+        for line in block.replace("10.0.0.1", "127.0.0.1").replace("8786", str(port)).splitlines()
+    ]
+
+
 @pytest.fixture(scope="module")
 def client():
-    settings = {"threads_per_worker": 1, "host": "127.0.0.1", "dashboard_address": "127.0.0.1:0"}
-    with LocalCluster(n_workers=2, **settings) as cluster, Client(cluster, set_as_default=False) as client:
+    with socket.create_server(("127.0.0.1", 0)) as probe:
+        port = probe.getsockname()[1]
+    scheduler, worker, _ = documented(port)
+    with ExitStack() as stack:
+        for line in (scheduler, *[[*worker, "--nthreads", "1", "--no-nanny"]] * 2):
+            line = [sys.executable, "-m", *line, "--dashboard-address", "127.0.0.1:0"]
+            process = stack.enter_context(subprocess.Popen(line, stderr=subprocess.DEVNULL))
+            stack.callback(process.kill)
+        client = stack.enter_context(Client(f"127.0.0.1:{port}", timeout=120, set_as_default=False))
+        client.wait_for_workers(2, timeout=120)
         yield client
 
 
@@ -76,6 +96,15 @@ def test_two_workers_do_as_well_as_one_process(
             lambda dask_worker: [one.held for one in dask_worker.state.actors.values() if one.held]
         ).values()
     )
+
+
+def test_the_documented_plan(run, client, tmp_path):
+    folder, (*_, line) = parts(tmp_path, links=300), documented(client.scheduler.address.rpartition(":")[2])
+    status, _, errors = run(
+        *(word.replace("/data/links", str(folder)) for word in line[1:]), "--effort", 0.05
+    )
+    assert status == 0, errors
+    assert spillover.evaluate(spillover.load(folder, cost=2), "plan.parquet").plan_matches_network
 
 
 def test_a_graph_keeps_its_labels_and_the_result_outlives_the_call(client):
@@ -145,19 +174,7 @@ def test_each_fault_of_a_cluster_has_its_cure(client, monkeypatch, tmp_path):
 def test_a_local_cluster_is_private_and_leaves_nothing_behind(tmp_path, event):
     folder, output = parts(tmp_path), tmp_path / "plan.csv"
     output.write_text("the old plan")
-    line = [
-        sys.executable,
-        "-m",
-        "spillover",
-        "plan",
-        folder,
-        "--cluster",
-        "2",
-        "--effort",
-        "1000",
-        "-o",
-        output,
-    ]
+    line = [sys.executable, "-m", "spillover", "plan", folder, "--cluster=2", "--effort=1000", "-o", output]
     with subprocess.Popen(
         line, stdout=subprocess.PIPE, stderr=subprocess.PIPE, text=True, start_new_session=True
     ) as command:

@@ -21,7 +21,8 @@ from spillover.cluster.reading import Reading, read_piece
 from spillover.cluster.split import Split
 from spillover.model.market import Market
 from spillover.proof.certificate import Certificate, Transport, split_links
-from spillover.proof.check import buyer_maxima, check
+from spillover.proof.check import check
+from spillover.proof.maxima import buyer_maxima
 from spillover.read.choices import Choices
 from spillover.runtime.run import Run
 
@@ -66,7 +67,7 @@ def piece_of(network, member):
     team = Split(member)
     team.divide(np.array([len(some) for some in np.array_split(range(network.buyers), member.size)]))
     order = np.roll(np.arange(network.buyers), -team.first_buyer)
-    totals = Totals(*(getattr(network, name) for name in Totals._fields))
+    totals = Totals(*(getattr(network, name) for name in Totals._fields[:4]), network._with_all_as_owners())
     links = network.influence[order[: team.own]][:, order].sorted_indices()
     return Piece(
         (), links, network.own[order[: team.own]], network.directed, market=network.market, totals=totals,
@@ -235,6 +236,17 @@ def test_parquet_parts_and_single_files(tmp_path, options):
         part.write_parquet(folder / f"part-{k}.parquet")
     for path in (folder, folder / "part-4.parquet"):
         assert read_by(3, path, **options) == read_alone(path, **options)
+
+
+@pytest.mark.parametrize("options", [{"reverse": True}, {"directed": True, "link_value": 3.0}])
+def test_members_give_the_account_of_one_process(tmp_path, options):
+    write_parts(tmp_path, ["a,b,1\nb,a,1\n", "b,c,2\nc,b,2\n"])
+    told, alone = (
+        on_each(2, lambda member: read_piece(member, str(tmp_path), HOW._replace(**options)))[0],
+        spillover.load(tmp_path, **options),
+    )
+    assert told.notes == alone.notes
+    assert told.details.items() <= alone.details.items()
 
 
 @pytest.mark.parametrize(

@@ -26,7 +26,7 @@ def draws(seed, campaign, buyers):
 
 def end_state(network, prices, values):
     """Who owns in the end, everyone's M then, and the purchases of each round."""
-    market, asked = network.market, network.prospect_positions >= 0
+    market, asked = network.market, network._prospect_positions >= 0
     shares, owns, rounds = network.influence.toarray() ** (1 / market.exponent), np.zeros(asked.size), []
     owns[market.owners] = 1
     while True:
@@ -43,13 +43,13 @@ def random_deal(network, seed):
     price = (np.median(network.own + network.influence.max(axis=0).toarray().ravel()) or 1) * rng.uniform(
         0.3, 1.5
     )
-    return Deal(price, rng.choice(DISCOUNTS, network.prospects.buyers, p=[0.5, 0.1, 0.1, 0.1, 0.2]))
+    return Deal(price, rng.choice(DISCOUNTS, network._prospects.buyers, p=[0.5, 0.1, 0.1, 0.1, 0.2]))
 
 
 def test_the_simulator_matches_its_twin():
     for seed in range(60):
         deal = random_deal(network := random_market(seed, 3 + seed % 20), seed)
-        played = play(shop_of(network.prospects), deal, seed, range(5, 15), Threads(1))
+        played = play(shop_of(network._prospects), deal, seed, range(5, 15), Threads(1))
         ends = [end_state(network, deal.prices, draws(seed, k, deal.discount.size)) for k in range(5, 15)]
         owns = np.array([end[0] for end in ends])
         assert played.owners.tolist() == owns.sum(axis=1).tolist()
@@ -79,7 +79,7 @@ def test_the_survey_matches_its_twin():
                 chance = np.where(menu > 0, 1 - menu / max(never[1][buyer], 1e-200), 1).clip(0)
                 worth[0, buyer] += chance * (menu - cost + others @ (deal.prices - cost)) / 4
                 worth[1, buyer] += chance * (deal.price - menu + others @ (deal.price - deal.prices)) / 4
-        seen = survey(shop_of(network.prospects), deal, DISCOUNTS, everyone, 4, seed, Threads(1))
+        seen = survey(shop_of(network._prospects), deal, DISCOUNTS, everyone, 4, seed, Threads(1))
         assert np.array(seen[:2]) == pytest.approx(worth - worth[:, :, :1], abs=1e-5 * (deal.price + cost)), (
             seed
         )

@@ -21,7 +21,7 @@ def exact_purchases(network, prices):
 
     The set A is the end if it would all buy on its own, and nobody outside it then has enough.
     """
-    market, asked = network.market, np.flatnonzero(network.prospect_positions >= 0).tolist()
+    market, asked = network.market, np.flatnonzero(network._prospect_positions >= 0).tolist()
     shares, everyone = network.influence.toarray() ** (1 / market.exponent), range(len(asked))
     alone, refuses, bought = {}, {}, np.zeros(prices.shape[::-1])
     for group in (group for size in range(len(asked) + 1) for group in combinations(everyone, size)):
@@ -42,7 +42,7 @@ def exact_purchases(network, prices):
 def test_the_figures_match_enumeration():
     for seed in range(20):
         network, rng = random_market(seed), np.random.default_rng(seed)
-        price, labels = network.influence.max() / 2 or 1, network.prospects.labels
+        price, labels = network.influence.max() / 2 or 1, network._prospects.labels
         discount = rng.choice([0, 0.3, 1], len(labels))
         result = coupons(
             network, price, given=dict(zip(labels, discount, strict=True)), seed=seed, effort=1e-3

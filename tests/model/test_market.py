@@ -10,7 +10,7 @@ from spillover import Plan, evaluate, load, next_offers, simulate
 
 
 def random_plan(network, seed):
-    rng, labels = np.random.default_rng(seed), network.prospects.labels
+    rng, labels = np.random.default_rng(seed), network._prospects.labels
     accept = np.where(
         rng.random(len(labels)) < 0.3, rng.choice([0, 1e-6, 1], len(labels)), rng.random(len(labels))
     )

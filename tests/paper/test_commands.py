@@ -10,22 +10,11 @@ from support import EXAMPLES, public_file, random_network
 
 import spillover
 from spillover.api import comparing
-from spillover.cli.main import main
 from spillover.paper.curves import curves
 from spillover.paper.strategies import STRATEGIES
 from spillover.report import figure2
 
 ADDITIVE = [name for name in STRATEGIES if name != "local-search"]
-
-
-@pytest.fixture
-def command(capsys):
-    def call(*arguments):
-        with pytest.raises(SystemExit) as ending:
-            main([str(argument) for argument in arguments])
-        return ending.value.code, *capsys.readouterr()
-
-    return call
 
 
 @pytest.fixture
@@ -64,14 +53,14 @@ def test_rows_are_what_plan_gives():
         assert spillover.plan(network, strategy=name, seed=4, bound=False).revenue == earned
 
 
-def test_a_slow_strategy_is_skipped_with_a_reason(monkeypatch, command, square):
+def test_a_slow_strategy_is_skipped_with_a_reason(monkeypatch, run, square):
     monkeypatch.setitem(comparing._MOST_LINKS, "sdp-ie", 3)
-    status, out, _ = command("compare", square)
+    status, out, _ = run("compare", square)
     assert status == 0 and "Skipped sdp-ie: it is slow above 3 links" in out
 
 
-def test_compare_as_json(command, square):
-    status, out, _ = command("compare", square, "--json")
+def test_compare_as_json(run, square):
+    status, out, _ = run("compare", square, "--json")
     result = json.loads(out)
     assert (status, result["buyers"], result["upper_bound"], result["skipped"]) == (0, 4, 1, {})
     rows = {row["strategy"]: row for row in result["strategies"]}
@@ -80,33 +69,30 @@ def test_compare_as_json(command, square):
     assert rows["myopic"]["revenue"] == rows["myopic"]["guarantee"] == 0.5
 
 
-def test_an_interrupt_keeps_the_rows_so_far(monkeypatch, command, square):
-    def interrupted(network, run):
+def test_an_interrupt_keeps_the_rows_so_far(monkeypatch, run, square):
+    def interrupted(*given):
         signal.raise_signal(signal.SIGINT)
-        return STRATEGIES["myopic"](network, run)
+        return STRATEGIES["myopic"](*given)
 
     monkeypatch.setitem(STRATEGIES, "hartline", interrupted)
-    status, out, _ = command("compare", square, "--json")
+    status, out, _ = run("compare", square, "--json")
     assert status == 130
     assert [row["strategy"] for row in json.loads(out)["strategies"]] == ["search", "myopic", "uniform"]
 
 
-def test_a_plan_file_can_be_rounded(command, square, tmp_path):
-    command("plan", square, "-o", tmp_path / "plan.csv")
+def test_a_plan_file_can_be_rounded(run, square, tmp_path):
+    run("plan", square, "-o", tmp_path / "plan.csv")
     settings = ("--set", f"plan={tmp_path / 'plan.csv'}", "--set", "p=0.5")
-    assert (
-        json.loads(command("plan", square, "--strategy", "rounded-ie", *settings, "--json")[1])["revenue"]
-        == 1
-    )
+    assert json.loads(run("plan", square, "--strategy", "rounded-ie", *settings, "--json")[1])["revenue"] == 1
 
 
-def test_guarantees_as_text_json_and_plot(monkeypatch, command, tmp_path):
+def test_guarantees_as_text_json_and_plot(monkeypatch, run, tmp_path):
     monkeypatch.setattr(figure2, "_PRICES", np.array([0.5, 0.6]))
-    assert "0.686292 of (W + N) / 4" in command("guarantees")[1]
-    status, out, _ = command("guarantees", "--json", "--plot", tmp_path / "figure.png")
+    assert "0.686292 of (W + N) / 4" in run("guarantees")[1]
+    status, out, _ = run("guarantees", "--json", "--plot", tmp_path / "figure.png")
     assert status == 0 and (tmp_path / "figure.png").read_bytes().startswith(b"\x89PNG")
     assert json.loads(out)["guarantees"] == spillover.guarantees().to_frame().to_dict("records")
-    assert command("guarantees", "--plot", tmp_path / "figure.doc")[0] == 2
+    assert run("guarantees", "--plot", tmp_path / "figure.doc")[0] == 2
 
 
 def test_the_figure_passes_through_the_papers_points():

@@ -11,7 +11,9 @@ from support import network_of, random_network
 from spillover import load
 from spillover.model.objective import f, h
 from spillover.proof import check as checker
+from spillover.proof.capping import take_cycles, take_transport
 from spillover.proof.certificate import GRID, MUTUAL_CAPS, ONE_WAY_CAPS, Certificate, Transport
+from spillover.proof.maxima import buyer_maxima
 from spillover.proof.solve import solve
 from spillover.runtime.run import Run
 
@@ -85,13 +87,13 @@ def test_with_a_maximum_over_the_grid_the_bound_would_be_wrong(monkeypatch):
         [*f(GRID[:, None], GRID), GRID, GRID, h(GRID), f(GRID, GRID), GRID**2, GRID * h(GRID), h(GRID) ** 2]
     )
     on_grid = np.r_[on_grid, np.eye(GRID.size + 1, GRID.size)]
-    monkeypatch.setattr(checker, "control_points", lambda grid, pieces: on_grid)
+    monkeypatch.setattr("spillover.proof.maxima.control_points", lambda grid, pieces: on_grid)
     assert least_ratio("none") < 1
 
 
 def test_a_path_does_not_count_as_a_cycle():
     network, unary = network_of([(0, 1), (1, 2), (2, 0), (2, 3)], directed=True), np.zeros((4, 3))
-    left = checker.take_cycles(network.influence, np.array([[0, 1, 3], [0, 1, 2]]), np.array([0.5, 7]), unary)
+    left = take_cycles(network.influence, np.array([[0, 1, 3], [0, 1, 2]]), np.array([0.5, 7]), unary)
     assert left.data.tolist() == [0, 0, 0, 1]
     assert unary.sum(axis=0).tolist() == [-1 / 8, 3 / 4, 0]
 
@@ -108,9 +110,7 @@ def test_each_buyers_term_is_the_maximum_of_the_bracket():
     bracket += (e[:, 0] * dx**2 + 2 * e[:, 1] * dx * dh + e[:, 2] * dh**2) / 2
     sampled = bracket.max(axis=0) - (s * f_q_q).sum(axis=1) / 2 - mean_x * (r @ mean_h)
     excess = (
-        checker.buyer_maxima(
-            sparse.csr_array(s), sparse.csr_array(r), unary, q, d, e, Run(), 0, np.zeros(size)
-        )
+        buyer_maxima(sparse.csr_array(s), sparse.csr_array(r), unary, q, d, e, Run(), 0, np.zeros(size))
         - sampled
     )
     assert 0 <= excess.min() <= excess.max() < 2e-5
@@ -128,7 +128,7 @@ def test_any_transport_tables_become_a_cap_that_holds_between_the_points(mutual)
             np.array([0]), np.array([1.0]), np.array([[(earned(GRID[:, None], GRID) - q).max(1) - 1, q]])
         )
         tables = np.zeros((2, 17))
-        assert checker.take_transport(
+        assert take_transport(
             link, given, earned(GRID[:, None], GRID), tables, Run().threads, mutual=mutual
         ) == [1]
         lines = [np.interp(x, GRID, table[:-1]) for table in tables]

@@ -25,12 +25,12 @@ def test_no_plan_passes_the_bound_whatever_the_certificate(seed):
     network, rng = random_market(seed), np.random.default_rng(seed)
     least = best_profit(network) * (1 - 1e-11) - 1e-13 * network.market.cost
     assert least <= spillover.bound(network, effort=rng.choice([0.05, 0.5])).upper_bound
-    if network.prospects.links:
-        certificate = solve(network.prospects, 60, Run(), transport=True)
+    if network._prospects.links:
+        certificate = solve(network._prospects, 60, Run(), transport=True)
         for parts in [*((part,) for part in Certificate._fields), Certificate._fields]:
             damage = DAMAGES[rng.choice(list(DAMAGES))]
             assert (
-                least <= checker.check(network.prospects, damaged(certificate, parts, damage, rng), Run())[0]
+                least <= checker.check(network._prospects, damaged(certificate, parts, damage, rng), Run())[0]
             ), parts
 
 
@@ -43,11 +43,11 @@ def test_without_the_bonus_the_bound_would_be_wrong(monkeypatch):
 
 def test_lines_cover_every_set_of_owners_and_touch_somewhere():
     for seed in range(200):
-        network = random_market(seed, 6, exponent=0.1 + seed % 9 / 10).prospects
-        inflow, rng = network.inflow(), np.random.default_rng(seed)
+        network = random_market(seed, 6, exponent=0.1 + seed % 9 / 10)._prospects
+        inflow, rng = network._inflow(), np.random.default_rng(seed)
         touch = rng.exponential(size=network.buyers) ** rng.choice([1, 10])
         cover, sets = additive_cover(network, inflow, touch), product((0.0, 1.0), repeat=network.buyers)
-        assert all((cover.inflow().ceilings(a) >= inflow.ceilings(a)).all() for a in map(np.array, sets))
+        assert all((cover._inflow().ceilings(a) >= inflow.ceilings(a)).all() for a in map(np.array, sets))
         first = additive_cover(network, inflow, 0 * touch)
         assert first.own == pytest.approx(network.own + network.market.head_start)
 

@@ -2,10 +2,7 @@
 
 import json
 
-import pytest
-
 from spillover import info
-from spillover.cli.main import main
 
 FILE = "May\nfrom,to,weight\nAnn,Bob,2\nAnn,Bob,1\nBob,Ann,1\n\nCy,Bob,5\nDi,Di,4\nEd,Ann,0\n"
 
@@ -23,10 +20,8 @@ def test_the_summary(write):
         assert fact in summary
 
 
-def test_the_command(write, capsys):
-    with pytest.raises(SystemExit, match="0"):
-        main(["info", str(write(FILE)), "--json"])
-    facts = json.loads(capsys.readouterr().out)
+def test_the_command(write, run):
+    facts = json.loads(run("info", write(FILE), "--json")[1])
     counts = ("buyers", "links", "rows", "repeats", "loops", "components", "largest_component", "isolated")
     assert [facts[key] for key in counts] == [5, 3, 6, 1, 1, 3, 3, 2]
     assert facts["rows_ignored"] == {"title": 1, "blank or comment": 1, "zero weight": 1}

@@ -8,7 +8,6 @@ import pytest
 from read import writers
 
 from spillover import SpilloverError, evaluate, load, plan, write_report
-from spillover.cli.main import main
 
 LINKS = 'source,target\nAnn Lee,Bob\nBob,"Ray, Cy"\n"Ray, Cy",Ann\nAnn,007\n007,Bob\n'
 
@@ -90,29 +89,19 @@ def test_a_plan_made_before_some_became_owners_still_opens(write, tmp_path):
         evaluate(write(LINKS), path)
 
 
-def test_every_command_takes_the_market(write, tmp_path, capsys):
-    flags = [
-        "--cost",
-        "1",
-        "--exponent",
-        "0,5",
-        "--own-value",
-        "3",
-        "--owners",
-        write("Bob", "o.txt"),
-        "--json",
-    ]
+def test_every_command_takes_the_market(write, tmp_path, run):
+    flags = ["--cost=1", "--exponent=0,5", "--own-value=3", "--owners", write("Bob", "o.txt"), "--json"]
 
-    def run(command, *arguments):
-        with pytest.raises(SystemExit, match="0"):
-            main(list(map(str, [command, write(LINKS), *arguments, *flags])))
-        return json.loads(capsys.readouterr().out)
+    def figures(command, *arguments):
+        return json.loads(run(command, write(LINKS), *arguments, *flags)[1])
 
-    made = run("plan", "-o", path := tmp_path / "plan.csv", "--tiers", "-50,-25,0,100")
+    made = figures("plan", "-o", path := tmp_path / "plan.csv", "--tiers", "-50,-25,0,100")
     assert made["profit"] == pytest.approx(made["revenue"] - made["expected_owners"])
-    assert made["profit"] == run("evaluate", path)["profit"] == run("simulate", path)["expected_profit"]
-    assert made["upper_bound"] == run("bound")["upper_bound"] == run("compare")["upper_bound"]
-    assert run("next", path)["plan_matches_network"] is True
+    assert (
+        made["profit"] == figures("evaluate", path)["profit"] == figures("simulate", path)["expected_profit"]
+    )
+    assert made["upper_bound"] == figures("bound")["upper_bound"] == figures("compare")["upper_bound"]
+    assert figures("next", path)["plan_matches_network"] is True
 
 
 @pytest.mark.parametrize(

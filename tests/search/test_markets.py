@@ -39,7 +39,7 @@ def test_every_limit_holds_and_the_best_plan_within_it_is_found(seed):
 @pytest.mark.parametrize("exponent", [0.1, 0.5, 0.9])
 def test_a_move_under_fading_gains_what_enumeration_says(exponent):
     network = load(random_network(3, 9, directed=True, own=True), exponent=exponent, cost=0.2, owners=[0])
-    asked, rng = network.prospects, np.random.default_rng(0)
+    asked, rng = network._prospects, np.random.default_rng(0)
     links, buyers = lay_out(asked.influence, asked.own, True, np.arange(8), Run(), asked.market)
     problem, state = problem_for(links, menu_for(Limits(may_skip=True), 8, True)), rng.random((8, 2))
     unit, fading = 0.2 / links.cost, tracking(problem, state)

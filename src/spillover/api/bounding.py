@@ -6,12 +6,12 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from spillover.api.result import Result
+from spillover.api.solving import solver_for
 from spillover.api.sources import opened_network
 from spillover.model.earnings import ROUNDING_ERROR, Earnings
 from spillover.model.errors import InternalError
 from spillover.model.inflow import QUADRATURE_ERROR
 from spillover.model.market import IDEAL, Market
-from spillover.proof.prove import prove_bound
 from spillover.report.summaries import plans
 from spillover.runtime.jit import clock
 from spillover.runtime.progress import Listener
@@ -27,10 +27,6 @@ def bound_beside(earnings: Earnings, ceiling: float) -> float:
     if not earnings.profit <= ceiling + error * earnings.revenue + sys.float_info.min:
         raise InternalError(f"a plan earns {earnings.profit!r}, which is above its bound of {ceiling!r}.")
     return max(earnings.profit, ceiling)
-
-
-def proved(network: Any, run: Run) -> tuple[float, str]:
-    return prove_bound(network, run) if network._holds_links else network._prove_bound(run)
 
 
 def share_of(profit: float, ceiling: float) -> float:
@@ -79,11 +75,12 @@ def bound(
     load_options: Mapping[str, Any] | None = None,
 ) -> Bound:
     """Prove a limit on the expected profit of every plan. The arguments are those of `plan`."""
+    Run.start(seed=seed, threads=threads, effort=effort, time_limit=time_limit)  # refuses before reading
     with opened_network(network, cluster, load_options, threads, progress) as network:
         run = Run.start(seed=seed, threads=threads, effort=effort, time_limit=time_limit, progress=progress)
         started = clock()
         with run.deadline.catching_interrupt():
-            ceiling, check = proved(network, run)
+            ceiling, check = solver_for(network).prove_bound(run)
         seconds = clock() - started
     return Bound(
         ceiling,

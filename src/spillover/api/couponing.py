@@ -115,7 +115,7 @@ class Coupons(Result):
         write_table(path, self._columns())
 
     def _columns(self) -> dict[str, Any]:
-        deal, labels = self._measured.deal, self.network.prospects.labels
+        deal, labels = self._measured.deal, self.network._prospects.labels
         rows = np.argsort(-deal.discount, kind="stable")[: deal.coupons]
         sizes, size_of = np.unique(deal.prices[rows], return_inverse=True)
         tidy = np.array([float(f"{price:.14g}") for price in sizes])  # 7.0, not 7.000000000000001
@@ -168,7 +168,7 @@ def coupons(
     list_price, limits = settle_price(price), settle_coupon_limits(tiers, max_coupons, budget)
     run = Run.start(seed=seed, threads=threads, effort=effort, time_limit=time_limit, progress=progress)
     network = as_network(network, threads)
-    prospects, discounts, remarks = network.prospects, None, words.on_tiers(limits)
+    prospects, discounts, remarks = network._prospects, None, words.on_tiers(limits)
     if not prospects.buyers:
         raise SpilloverError("The network has no buyers. Give one with some.")
     most = prospects.buyers if max_coupons is None else max_coupons

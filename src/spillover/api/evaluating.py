@@ -2,7 +2,7 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from functools import cached_property, partial
+from functools import cached_property
 from os import PathLike
 from typing import TYPE_CHECKING, Any
 
@@ -13,7 +13,7 @@ from spillover.model.earnings import Earnings
 from spillover.model.network import Network
 from spillover.model.plan import Plan
 from spillover.read.inputs import as_priced_plan
-from spillover.read.keyed.lookup import locate
+from spillover.read.keyed.lookup import nodes_named
 from spillover.report import notes
 from spillover.report.notebook import as_html
 from spillover.report.summaries import plans
@@ -89,7 +89,8 @@ class Evaluation(Result):
 
         Owners and excluded buyers get none. If the graph lacks a buyer, nothing is written.
         """
-        set_attributes(graph, plan_columns(self._earnings), prefix, partial(locate, typed=True))
+        columns = plan_columns(self._earnings)
+        set_attributes(graph, nodes_named(graph, columns["buyer"]), columns, prefix)
 
     def plot(self, ax: "Axes | None" = None) -> "Axes":
         """Draw the expected profit as the campaign goes on, on `ax` or in a new figure."""
@@ -118,7 +119,7 @@ def checked_plan(source: Any, network: Network) -> tuple[Earnings, bool | None, 
     return (
         earnings,
         found is None,
-        remarks + (() if found is None else (notes.mismatch(found, network.prospects),)),
+        remarks + (() if found is None else (notes.mismatch(found, network._prospects),)),
     )
 
 

@@ -11,7 +11,7 @@ import numpy as np
 
 from spillover.api.result import Result
 from spillover.fitting.calibration import Calibration, calibration_of
-from spillover.fitting.estimate import Estimated, estimate
+from spillover.fitting.climbing import Estimated, estimate
 from spillover.fitting.estimates import NAMES, Estimate
 from spillover.fitting.evidence import evidence_of
 from spillover.fitting.likelihood import EXPONENT, Likelihood

@@ -1,26 +1,24 @@
 """The main job: a plan, and how close to the best possible it is."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from typing import Any
 
-from spillover.api.bounding import bound_beside, proved, share_of
+from spillover.api.bounding import bound_beside, share_of
 from spillover.api.evaluating import Evaluation
+from spillover.api.solving import solver_for
 from spillover.api.sources import opened_network, settle_figures
+from spillover.cluster.refusing import refuse_on_cluster
 from spillover.model.earnings import Earnings
 from spillover.model.errors import InternalError, SpilloverError
-from spillover.model.limits import NO_LIMITS, Limits, settle_limits
+from spillover.model.limits import LIMIT_NAMES, NO_LIMITS, Limits, settle_limits
 from spillover.model.network import Network
-from spillover.proof.prove import ample_seconds, least_seconds
 from spillover.read.inputs import as_plan
 from spillover.report import notes
 from spillover.report.summaries import plans
 from spillover.runtime.jit import clock
 from spillover.runtime.progress import Listener
 from spillover.runtime.run import Run
-from spillover.search.find import find_plan
-
-_BOUND_SHARES = (0.55, 0.65, 0.78)  # of a time limit: the usual one, that of ample time, and the most
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -108,24 +106,37 @@ def plan(
     >>> plan([[0, 1], [1, 0]]).revenue
     0.25
     """
-    if cluster is not None:
-        refuse_on_cluster(strategy, max_free)
+    settings: dict[str, Any] = {"seed": seed, "threads": threads, "effort": effort, "time_limit": time_limit}
+    wanted: dict[str, Any] = dict(
+        zip(LIMIT_NAMES, (_kept(tiers), max_free, max_discount, waves), strict=True)
+    )
+    check_request(strategy=strategy, parameters=parameters, cluster=cluster, **settings, **wanted)
     with opened_network(network, cluster, load_options, threads, progress) as network:
-        limits, remarks = settle_limits(
-            network.prospects.buyers, tiers, max_free, max_discount, waves, network.market.cost > 0
-        )
-        run = Run.start(seed=seed, threads=threads, effort=effort, time_limit=time_limit, progress=progress)
+        limits, remarks = settle_limits(network._prospects.buyers, **wanted, has_cost=network.market.cost > 0)
+        run = Run.start(**settings, progress=progress)
         return _plan(network, strategy, dict(parameters or {}), limits, remarks, run, bound)
 
 
-def refuse_on_cluster(strategy: str, max_free: int | None) -> None:
-    from spillover.cluster.remote import refuse
+def _kept(tiers: Any) -> Any:
+    return list(tiers) if isinstance(tiers, Iterator) else tiers  # they are looked at twice
 
-    refuse(strategy=strategy != "search", max_free=max_free)
+
+def check_request(*, strategy: str, parameters: Any, cluster: Any = None, **settings: Any) -> None:
+    """Refuse what is wrong whatever the network, since reading that may take minutes."""
+    limits, _ = settle_limits(0, **{name: settings.pop(name) for name in LIMIT_NAMES}, has_cost=True)
+    Run.start(**settings)
+    if cluster is not None:
+        refuse_on_cluster(strategy=strategy != "search", max_free=limits.max_free)
+    if strategy == "search" and parameters:
+        raise SpilloverError("The search takes no parameters. Name the strategy that they are for.")
+    if strategy != "search" and limits != NO_LIMITS:
+        raise SpilloverError(
+            f"Only the search can keep limits. Drop the strategy {strategy!r} or the limits."
+        )
 
 
 def _plan(
-    network: Any,
+    network: Network,
     strategy: str,
     parameters: dict[str, Any],
     limits: Limits,
@@ -133,23 +144,13 @@ def _plan(
     run: Run,
     bound: bool,
 ) -> PlanResult:
-    prospects, max_free = network.prospects, limits.max_free
-    if strategy == "search" and parameters:
-        raise SpilloverError("The search takes no parameters. Name the strategy that they are for.")
-    if strategy != "search" and limits != NO_LIMITS:
-        raise SpilloverError(
-            f"Only the search can keep limits. Drop the strategy {strategy!r} or the limits."
-        )
     if "plan" in parameters:
         parameters["plan"] = as_plan(parameters["plan"], network)
-
-    started = clock()
+    solver, started = solver_for(network), clock()
     with run.deadline.catching_interrupt():
-        search = run.ending_earlier(_time_for_bound(prospects, run) if bound else 0)
-        if not network._holds_links:
-            found, ie_upper_bound = network._find_plan(search, limits), None
-        elif strategy == "search":
-            found, ie_upper_bound = find_plan(prospects, search, limits), None
+        search = run.ending_earlier(solver.seconds_for_bound(run) if bound and run.deadline.is_timed else 0)
+        if strategy == "search":
+            found, ie_upper_bound = solver.find_plan(search, limits), None
         else:
             from spillover.paper.strategies import run_strategy  # loads scipy.optimize, which is slow
 
@@ -158,12 +159,12 @@ def _plan(
         earnings = Earnings(network, found)
         earned = earnings.revenue
         settle_figures(earnings)
-        ceiling, check = proved(network, run) if bound else (network.trivial_bound, "trivial")
+        ceiling, check = solver.prove_bound(run) if bound else (network.trivial_bound, "trivial")
     ceiling = bound_beside(earnings, ceiling)
     if broken := limits.broken_by(found):
         raise InternalError(f"the plan does not keep the limit {broken} ({limits}).")
-    if max_free is not None and earnings.free_copies > max_free:
-        remarks += (notes.more_free_copies(earnings.free_copies, max_free),)
+    if limits.max_free is not None and earnings.free_copies > limits.max_free:
+        remarks += (notes.more_free_copies(earnings.free_copies, limits.max_free),)
     if not earnings.expected_owners:
         remarks += (notes.no_offers(ceiling),)
     return PlanResult(
@@ -171,16 +172,3 @@ def _plan(
         run.deadline.outcome, limits, ie_upper_bound, _known=earnings, notes=remarks,
         reading_notes=network.notes,
     )  # fmt: skip
-
-
-def _time_for_bound(network: Network, run: Run) -> float:
-    """The seconds of a time limit to keep for the bound; none if it would leave too few for the plan."""
-    if not run.deadline.is_timed:
-        return 0.0
-    usual, large, most = (share * run.deadline.seconds_left for share in _BOUND_SHARES)
-    if not network._holds_links:
-        return usual
-    if large > ample_seconds(network, run):
-        return large
-    least = least_seconds(network, run)
-    return min(max(usual, least), most) if least <= run.deadline.seconds_left else 0.0

@@ -4,12 +4,12 @@ from os import PathLike
 from typing import TYPE_CHECKING
 
 from spillover.api.bounding import bound, bound_beside
-from spillover.api.campaigning import simulate
 from spillover.api.couponing import Coupons
 from spillover.api.evaluating import Evaluation
 from spillover.api.fitting import Fit
 from spillover.api.planning import PlanResult
-from spillover.api.remembering import CampaignStatus
+from spillover.api.simulating import simulate
+from spillover.api.status import CampaignStatus
 from spillover.model.earnings import Earnings
 from spillover.model.errors import SpilloverError
 from spillover.model.limits import NO_LIMITS
@@ -81,7 +81,7 @@ def _plan_page(result: "Evaluation | Comparison", look: Look) -> str:
     network = best.network
     if not isinstance(result, Evaluation):
         rivals = Rivals({row.strategy: row.profit for row in result.strategies}, True, tuple(result.skipped))
-    elif network.prospects.market.is_ideal:
+    elif network._prospects.market.is_ideal:
         rivals = Rivals({name: expected_revenue(network, name) for name in _SIMPLER})
     else:
         drawn = {name: random_plan(idealised(network), name, seed=best.seed) for name in _SIMPLER}

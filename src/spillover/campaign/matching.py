@@ -54,7 +54,7 @@ class _Prices:
     """Sets a plan's stated prices beside those that some mean of M for each buyer would give."""
 
     def __init__(self, earnings: Earnings, stated: StatedPrices) -> None:
-        network, plan = earnings.network.prospects, earnings.plan
+        network, plan = earnings.network._prospects, earnings.plan
         self._network, self._plan, self._stated = network, plan, stated
         self.asked = price(plan.accept_probability, 1)
         self.from_links = earnings.ceilings - network.own

@@ -39,7 +39,7 @@ class _Campaign(NamedTuple):
 
 def play(network: Network, plan: Plan, campaigns: int, run: Run) -> tuple[Floats, Ints]:
     """The revenue and the number of new owners at the end of each campaign, on a network of prospects."""
-    own, unit, head, links, exponent = network.inflow(plan.order)
+    own, unit, head, links, exponent = network._inflow(plan.order)
     in_order, seed = np.argsort(plan.order, kind="stable"), kernel_seed(run.rng())
     campaign = _Campaign(csr_of(links), own, unit, head, exponent, plan.accept_probability, in_order, seed)
     revenues, owners = np.zeros(campaigns), np.zeros(campaigns, np.int64)

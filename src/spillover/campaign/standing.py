@@ -28,7 +28,7 @@ class Standing:
 
 def standing(network: Network, plan: Plan, responses: Responses | None) -> Standing:
     """A buyer is ready once everyone who comes earlier and influences them has answered."""
-    inflow = network.inflow(plan.order)
+    inflow = network._inflow(plan.order)
     links = inflow.shares
     answered, owns = np.zeros((2, network.buyers), bool)
     if responses is not None:

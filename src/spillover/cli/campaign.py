@@ -9,6 +9,7 @@ from click.core import ParameterSource
 
 from spillover.cli import helping, options, outputs
 from spillover.cli.console import exit_status, note, place, print_json, working
+from spillover.cli.networks import NetworkFile, with_network
 from spillover.cli.next import show_offers
 from spillover.cli.plan import limit_options, plan_options
 
@@ -44,7 +45,7 @@ def _show(
         say(status._summary())
 
 
-@partial(options.with_network, position=1)
+@partial(with_network, position=1)
 @command.command(
     cls=helping.Command, example="campaign start spring.ledger friends.csv --tiers 0,25,50,100 --waves 3"
 )
@@ -61,53 +62,54 @@ def _show(
 @options.json_option
 def start(
     file: str,
-    network_file: options.NetworkFile,
+    network_file: NetworkFile,
     given: str | None,
     round_to: float,
     output: str | None,
     report: str | None,
+    no_bound: bool,
     as_json: bool,
     **settings: Any,
 ) -> int:
     """Plan, and keep network and plan in a new ledger FILE."""
     from spillover.api.evaluating import evaluate
-    from spillover.api.planning import plan
-    from spillover.api.remembering import Campaign
+    from spillover.api.planning import check_request, plan
+    from spillover.api.starting import start_ledger
+    from spillover.api.status import status_of
     from spillover.campaign.ledger import database, money
     from spillover.model.limits import LIMIT_NAMES
 
     source = click.get_current_context().get_parameter_source
-    if given and (
-        report or any(source(name) != ParameterSource.DEFAULT for name in settings if name not in LIMIT_NAMES)
-    ):
+    searches = any(source(name) != ParameterSource.DEFAULT for name in settings if name not in LIMIT_NAMES)
+    if given and (report or no_bound or searches):
         raise click.UsageError("With --plan there is no search, so leave out its options and --report.")
+    check_request(**settings)
     money.settle_step(round_to)
     database.check_free(file)
     inputs = (file, given, settings["parameters"].get("plan"))
     say = outputs.check_outputs(network_file, table=output, page=report, inputs=inputs, as_json=as_json)
     network, limits = network_file.read(), {name: settings[name] for name in LIMIT_NAMES}
-    with working(with_bound=not (given or settings["no_bound"]) and network_file.has_spare_core) as progress:
+    with working(with_bound=not (given or no_bound) and network_file.has_spare_core) as progress:
         if given:
             result: Any = evaluate(network, given)
         else:
-            settings["time_limit"] = options.time_left(settings["time_limit"], network_file, writes=True)
-            bound = not settings.pop("no_bound")
-            result = plan(network, bound=bound, threads=network_file.threads, progress=progress, **settings)
-        campaign = Campaign.start(file, network, plan=result, round_to=round_to, **limits)
+            settings["time_limit"] = network_file.time_left(settings["time_limit"], writes=True)
+            result = plan(
+                network, bound=not no_bound, threads=network_file.threads, progress=progress, **settings
+            )
+        book, remarks = start_ledger(file, network, result, round_to, **limits)
         outputs.write_outputs(result, output, report)
     if not as_json:
         say("\n".join([*result._headlines(), f"The ledger is in {file}.", ""]))
     proof = {key: getattr(result, key) for key in ("upper_bound", "share_of_bound") if not given}
-    _show(campaign.status(), as_json, say, (*result.notes, *campaign.notes), **proof)
+    _show(status_of(book), as_json, say, (*result.notes, *remarks), **proof)
     return exit_status(getattr(result, "stopped", ""))
 
 
 @command.command(cls=helping.Command, example="campaign offers spring.ledger -o offers.csv")
 @_ledger_argument
 @click.option("--limit", type=int, metavar="N", help="Open at most N new offers.")
-@click.option(
-    "-o", "--output", metavar="OFFERS.csv", help="Write the offers: .csv, .tsv, .xlsx, .parquet or -."
-)
+@outputs.table_option("offers")
 @options.json_option
 def offers(file: str, limit: int | None, output: str | None, as_json: bool) -> None:
     """Open an offer for each buyer who is ready, and list all open ones."""
@@ -172,11 +174,13 @@ def replan(file: str, as_json: bool, **settings: Any) -> int:
 @options.json_option
 def export(file: str, output: str | None, as_json: bool) -> None:
     """Write the history of offers and answers, for spillover fit."""
+    from spillover.api.status import history_of
+
     output = output or (None if as_json else "-")
     say = outputs.check_outputs(None, table=output, inputs=(file,), as_json=as_json)
-    campaign = _opened(file)
-    history = campaign.export(output)
+    now = _opened(file).status()
+    history = history_of(now._book, file, output)
     if as_json:
-        _show(campaign.status(), True, **({} if output else {"history": history.to_dict("records")}))
+        _show(now, True, **({} if output else {"history": history.to_dict("records")}))
     else:
         say(f"The history is {place(output or '-')}. Rows: {len(history):,}.")

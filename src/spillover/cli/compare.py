@@ -7,16 +7,17 @@ import click
 
 from spillover.cli import helping, options, outputs
 from spillover.cli.console import exit_status, place, print_json, spelled, working
+from spillover.cli.networks import NetworkFile, with_network
 
 
-@options.with_network
+@with_network
 @click.command(cls=helping.Command, example="compare friends.csv --strategies uniform,best-ie")
 @click.option("--strategies", metavar="NAME,NAME", help="Run only these beside the search, however slow.")
 @outputs.report_option
 @options.seed_option
 @options.effort_option
 @options.json_option
-def command(network_file: options.NetworkFile, report: str | None, as_json: bool, **settings: Any) -> int:
+def command(network_file: NetworkFile, report: str | None, as_json: bool, **settings: Any) -> int:
     """Compare the search with the paper's strategies.
 
     Each strategy that applies runs with its default parameters. On a large network the slow ones are

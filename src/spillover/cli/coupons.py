@@ -7,6 +7,7 @@ import click
 
 from spillover.cli import helping, options, outputs
 from spillover.cli.console import exit_status, note, place, print_json, working
+from spillover.cli.networks import NetworkFile, with_network
 
 _JSON_KEYS = (
     "price", "profit", "standard_error", "revenue", "expected_owners", "coupons", "spend", "runs", "seed",
@@ -18,7 +19,7 @@ def _price(context: click.Context, parameter: click.Parameter, text: str) -> flo
     return "best" if text.strip().lower() == "best" else options.Number().convert(text, parameter, context)
 
 
-@options.with_network
+@with_network
 @click.command(
     cls=helping.Command,
     example="coupons friends.csv --own-value 20 --price 25 --max-coupons 40 -o coupons.csv",
@@ -34,16 +35,14 @@ def _price(context: click.Context, parameter: click.Parameter, text: str) -> flo
 @click.option(
     "--given", metavar="FILE", help="Measure these coupons, as buyer,discount, instead of searching."
 )
-@click.option(
-    "-o", "--output", metavar="COUPONS.csv", help="Write the coupons: .csv, .tsv, .xlsx, .parquet or -."
-)
+@outputs.table_option("coupons")
 @outputs.report_option
 @options.seed_option
 @options.effort_option
 @options.time_limit_option
 @options.json_option
 def command(
-    network_file: options.NetworkFile,
+    network_file: NetworkFile,
     output: str | None,
     report: str | None,
     time_limit: float | None,
@@ -64,7 +63,7 @@ def command(
         network_file, table=output, page=report, inputs=(settings["given"],), as_json=as_json
     )
     network = network_file.read()
-    time_limit = options.time_left(time_limit, network_file)
+    time_limit = network_file.time_left(time_limit)
     with working() as progress:
         result = coupons(
             network, time_limit=time_limit, threads=network_file.threads, progress=progress, **settings

@@ -4,7 +4,8 @@ import click
 
 from spillover.cli import helping, outputs
 from spillover.cli.console import note, place, print_json, working
-from spillover.cli.options import NetworkFile, cluster_option, json_option, with_network
+from spillover.cli.networks import NetworkFile, with_network
+from spillover.cli.options import cluster_option, json_option
 
 _JSON_KEYS = (
     "profit",
@@ -31,10 +32,11 @@ def command(
     PLAN needs the columns order, buyer, and accept_probability or discount.
     """
     from spillover.api.evaluating import evaluate
+    from spillover.cluster.refusing import refuse_on_cluster
 
     say = outputs.check_outputs(network_file, page=report, inputs=(plan,), as_json=as_json)
     if cluster is not None:
-        outputs.refuse_report(report)
+        refuse_on_cluster(report=report)
     with network_file.opened(cluster) as network:
         result = evaluate(network, plan)
     if report is not None:

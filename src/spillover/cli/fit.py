@@ -7,9 +7,10 @@ import click
 
 from spillover.cli import helping, options, outputs
 from spillover.cli.console import note, place, print_json, working
+from spillover.cli.networks import NetworkFile, with_network
 
 
-@options.with_network
+@with_network
 @click.command(cls=helping.Command, example="fit friends.csv history.csv -o market.toml")
 @click.argument("history")
 @click.option("-o", "--output", metavar="MARKET.toml", help="Write the estimates as a file for --market.")
@@ -19,7 +20,7 @@ from spillover.cli.console import note, place, print_json, working
 )
 @options.json_option
 def command(
-    network_file: options.NetworkFile,
+    network_file: NetworkFile,
     history: str,
     output: str | None,
     report: str | None,

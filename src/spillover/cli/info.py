@@ -4,7 +4,8 @@ import click
 
 from spillover.cli import helping
 from spillover.cli.console import print_json
-from spillover.cli.options import NetworkFile, json_option, with_network
+from spillover.cli.networks import NetworkFile, with_network
+from spillover.cli.options import json_option
 
 
 @with_network

@@ -7,27 +7,26 @@ import click
 
 from spillover.cli import helping, options, outputs
 from spillover.cli.console import JsonText, note, place, print_json
+from spillover.cli.networks import NetworkFile, with_network
 
 _JSON_KEYS = ("revenue_so_far", "profit_so_far", "answered", "owners", "waiting", "plan_matches_network")
 
 
-@options.with_network
+@with_network
 @click.command(cls=helping.Command, example="next friends.csv plan.csv -o offers.csv")
 @click.argument("plan")
 @click.argument("responses", required=False)
-@click.option(
-    "-o", "--output", metavar="OFFERS.csv", help="Write the offers: .csv, .tsv, .xlsx, .parquet or -."
-)
+@outputs.table_option("offers")
 @options.json_option
 def command(
-    network_file: options.NetworkFile, plan: str, responses: str | None, output: str | None, as_json: bool
+    network_file: NetworkFile, plan: str, responses: str | None, output: str | None, as_json: bool
 ) -> None:
     """List who can be approached now, and at what price.
 
     RESPONSES holds every answer so far, in the columns buyer and accepted (yes/no, true/false or 1/0).
     Leave it out on the first day. Read NETWORK with the same flags as when the plan was made.
     """
-    from spillover.api.campaigning import next_offers
+    from spillover.api.offering import next_offers
 
     say = outputs.check_outputs(network_file, table=output, inputs=(plan, responses), as_json=as_json)
     network = network_file.read()
@@ -45,9 +44,8 @@ def show_offers(
         import polars as pl
 
         names = list(map(str, result._columns["buyer"]))
-        offers = JsonText(
-            pl.DataFrame(result._columns | {"buyer": names}).write_json()
-        )  # far faster than json
+        frame = pl.DataFrame(result._columns | {"buyer": names})
+        offers = JsonText(frame.write_json())  # far faster than json
         fields = {key: getattr(result, key) for key in _JSON_KEYS}
         print_json(network, {"offers": offers} | fields, result.notes)
     elif output is None:

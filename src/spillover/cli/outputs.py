@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from spillover.cli.console import printer_beside
-from spillover.cli.options import NetworkFile, together
-from spillover.model.errors import SpilloverError
+from spillover.cli.networks import NetworkFile
+from spillover.cli.options import Command, together
 
 
 def _look() -> dict[str, str]:
@@ -30,6 +30,11 @@ report_option = together(
         help="Its currency, such as $ or EUR.",
     ),
 )
+
+
+def table_option(rows: str) -> Callable[[Command], Command]:
+    words = f"Write the {rows}: .csv, .tsv, .xlsx, .parquet or -."
+    return click.option("-o", "--output", metavar=f"{rows.upper()}.csv", help=words)
 
 
 def check_outputs(
@@ -78,10 +83,3 @@ def write_outputs(result: Any, table: str | None, page: str | None) -> None:
         from spillover.api.reporting import write_report
 
         write_report(result, page, **_look())
-
-
-def refuse_report(page: str | None) -> None:
-    if page is not None:
-        raise SpilloverError(
-            "A page needs the links, so --report does not work with --cluster. Leave out one of the two."
-        )

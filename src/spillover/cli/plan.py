@@ -6,6 +6,7 @@ import click
 
 from spillover.cli import helping, options, outputs
 from spillover.cli.console import exit_status, note, place, print_json, working
+from spillover.cli.networks import NetworkFile, with_network
 
 _JSON_KEYS = (
     "profit", "revenue", "expected_owners", "upper_bound", "share_of_bound", "check", "baseline_profit",
@@ -40,9 +41,7 @@ limit_options = options.together(
     click.option("--waves", type=int, metavar="K", help="Approach the buyers in at most K rounds."),
 )
 plan_options = options.together(
-    click.option(
-        "-o", "--output", metavar="PLAN.csv", help="Write the plan: .csv, .tsv, .xlsx, .parquet or -."
-    ),
+    outputs.table_option("plan"),
     outputs.report_option,
     limit_options,
     click.option(
@@ -67,7 +66,7 @@ plan_options = options.together(
 )
 
 
-@options.with_network
+@with_network
 @click.command(
     cls=helping.Command,
     example="plan friends.csv --tiers 0,25,50,100 --waves 3 -o plan.csv --report plan.html",
@@ -76,7 +75,7 @@ plan_options = options.together(
 @options.cluster_option
 @options.json_option
 def command(
-    network_file: options.NetworkFile,
+    network_file: NetworkFile,
     output: str | None,
     report: str | None,
     time_limit: float | None,
@@ -90,18 +89,19 @@ def command(
     NETWORK is a file of who influences whom, such as a CSV with the columns source, target and weight.
     Ctrl-C stops the work and keeps the best plan so far.
     """
-    from spillover.api.planning import plan, refuse_on_cluster
+    from spillover.api.planning import check_request, plan
+    from spillover.cluster.refusing import refuse_on_cluster
     from spillover.write.tables import table_format
 
     given = (settings["parameters"].get("plan"),)
     say = outputs.check_outputs(network_file, table=output, page=report, inputs=given, as_json=as_json)
+    check_request(time_limit=time_limit, cluster=cluster, **settings)
     if cluster is not None:
-        refuse_on_cluster(settings["strategy"], settings["max_free"])
-        outputs.refuse_report(report)
+        refuse_on_cluster(report=report)
     with network_file.opened(cluster) as network:
         if output is not None:
-            table_format(output, network.prospects.buyers)
-        time_limit = options.time_left(time_limit, network_file, writes=output is not None)
+            table_format(output, network._prospects.buyers)
+        time_limit = network_file.time_left(time_limit, writes=output is not None)
         with working(with_bound=not no_bound and network_file.has_spare_core) as progress:
             result = plan(
                 network,

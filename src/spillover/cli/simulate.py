@@ -6,6 +6,7 @@ import click
 
 from spillover.cli import helping, options
 from spillover.cli.console import note, print_json, working
+from spillover.cli.networks import NetworkFile, with_network
 
 _JSON_KEYS = (
     "runs",
@@ -24,18 +25,18 @@ _JSON_KEYS = (
 )
 
 
-@options.with_network
+@with_network
 @click.command(cls=helping.Command, example="simulate friends.csv plan.csv --runs 10000")
 @click.argument("plan")
 @click.option("--runs", type=int, default=1000, metavar="N", help="Campaigns to play. [default: 1000]")
 @options.seed_option
 @options.json_option
-def command(network_file: options.NetworkFile, plan: str, as_json: bool, **settings: Any) -> None:
+def command(network_file: NetworkFile, plan: str, as_json: bool, **settings: Any) -> None:
     """Play a plan out many times, to see its risk.
 
     PLAN is a plan file, such as `spillover plan -o` writes.
     """
-    from spillover.api.campaigning import simulate
+    from spillover.api.simulating import simulate
 
     network = network_file.read()
     with working() as progress:

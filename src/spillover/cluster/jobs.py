@@ -12,25 +12,24 @@ from spillover.cluster.split import TeamDeadline
 from spillover.model.arrays import Floats, Ints
 from spillover.model.earlier import sum_over_earlier
 from spillover.proof.prove import prove_bound
+from spillover.runtime.allocator import return_freed, reuse_buffers
 from spillover.runtime.deadline import Deadline
 from spillover.runtime.jit import on_first_compilation
-from spillover.runtime.memory import return_freed, reuse_buffers
 from spillover.runtime.progress import Progress
 from spillover.runtime.run import Run
 from spillover.runtime.threads import Threads
 from spillover.search.anneal import HOT, anneal
-from spillover.search.evolve import random_state
+from spillover.search.evolve import MOST_TIMED_EFFORT, random_state
+from spillover.search.find import PASSES_TO_FINISH
 from spillover.search.layout import lay_out
 from spillover.search.menu import Menu
 from spillover.search.polish import keep_limits, polish
 from spillover.search.problem import earnings, problem_for
 
 _WORK, _FEWEST_SWEEPS, _MOST_SWEEPS = 4e8, 100, 1000  # on a small network, exchanges take all the time
-_MOST_EFFORT = 100  # that a time limit can buy
 _SEARCH_BATCHES, _BOUND_BATCHES = 2, 4  # in a sweep; the bound bears stale state worse
 _FEW_LINKS = 20_000  # with fewer, luck with a few hubs decides, so there are two coolings
 _MANY_LINKS = 500_000  # from here on, twice as many batches cost next to nothing
-_PASSES_TO_FINISH = 18
 _EXCHANGE_SECONDS = 0.002
 
 
@@ -60,7 +59,7 @@ def search(member: Member, wishes: Wishes, menu: Menu) -> Floats:
     """Cool and polish. Returns the place, the offer and the reach of the worker's own buyers."""
     piece: Piece = member.held
     team, run = piece.team, _start(member, wishes)
-    run = run.ending_earlier(_PASSES_TO_FINISH * run.deadline.seconds_per_pass(piece))
+    run = run.ending_earlier(PASSES_TO_FINISH * run.deadline.seconds_per_pass(piece))
     if menu.gifts:
         menu = menu._replace(gifts=piece.buyers)
     links, buyers = lay_out(
@@ -68,7 +67,7 @@ def search(member: Member, wishes: Wishes, menu: Menu) -> Floats:
     )
     problem, rng, team.batches = problem_for(links, menu), run.rng(0), _SEARCH_BATCHES
     usual = np.clip(_WORK / (piece.links + 1), _FEWEST_SWEEPS, _MOST_SWEEPS)
-    sweeps = math.ceil(usual * (_MOST_EFFORT if run.deadline.is_timed else run.effort))
+    sweeps = math.ceil(usual * (MOST_TIMED_EFFORT if run.deadline.is_timed else run.effort))
 
     def cooled(run: Run) -> Floats:
         state = anneal(problem, team.whole(random_state(problem, rng)), HOT, sweeps, rng, run.part(0.85))

@@ -18,7 +18,7 @@ class Totals(NamedTuple):
     links: int
     total_weight: float
     own_value: float
-    trivial_bound: float
+    with_all_as_owners: float  # needed only with a cost
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -31,7 +31,9 @@ class Counted(Network):
     links = property(lambda self: self.totals.links)
     total_weight = property(lambda self: self.totals.total_weight)
     own_value = property(lambda self: self.totals.own_value)
-    trivial_bound = property(lambda self: self.totals.trivial_bound)
+
+    def _with_all_as_owners(self) -> float:
+        return self.totals.with_all_as_owners
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -45,7 +47,7 @@ class Piece(Counted):
     names: pl.Series
     numbers: Ints
 
-    def inflow(self, order: Ints | None = None, among: Bools | None = None) -> Inflow:
+    def _inflow(self, order: Ints | None = None, among: Bools | None = None) -> Inflow:
         assert order is None
         incoming = self.team.transposed(self.influence) if self.directed else self.influence
         return inflow_of(incoming, self.own, self.market)

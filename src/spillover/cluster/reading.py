@@ -5,21 +5,25 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 import numpy as np
+from scipy import sparse
 
 from spillover.cluster.dealing import number_names, send_rows
 from spillover.cluster.member import Member
 from spillover.cluster.piece import Piece, Totals
 from spillover.cluster.split import Split
+from spillover.model.arrays import Floats, with_narrow_indices
 from spillover.model.errors import SpilloverError
 from spillover.model.market import Market
 from spillover.model.objective import best_alone
-from spillover.read.build import assembly
+from spillover.read.build import account, assembly
+from spillover.read.build.direction import settle_direction
 from spillover.read.build.pairing import SparsePairs
 from spillover.read.build.spelling import remarks_on_names
 from spillover.read.choices import Choices
-from spillover.read.load import read_rows, read_share
+from spillover.read.routing import read_rows, read_share
 from spillover.read.rows import NumberedRows, Origin
-from spillover.runtime.memory import check_fits, return_freed
+from spillover.runtime.allocator import return_freed
+from spillover.runtime.memory import check_fits
 from spillover.runtime.threads import Threads
 
 
@@ -50,12 +54,10 @@ def read_piece(member: Member, source: str | NumberedRows | None, how: Reading) 
     if how.choices.unweighted:
         rows.weights = None
     origin, notes = rows.origin, rows.origin.notes
-    weighting = (
-        f"from {origin.weights_from}" if any(team.gather(rows.weights is not None)) else "1 for each row"
-    )
-    notes += assembly.dropped_note(team.total(assembly.check_weights(rows, how.drop_negative)))
-
+    weighting = account.weights_detail(origin, any(team.gather(rows.weights is not None)), how.link_value)
+    notes += account.dropped_note(team.total(assembly.check_weights(rows, how.drop_negative)))
     member.report("Reading", 0.5)
+
     numbers = number_names(rows, team)
     team.divide(np.maximum(numbers.counts, 1))  # a member without buyers gets one who is worth nothing
     if how.reverse:
@@ -63,41 +65,54 @@ def read_piece(member: Member, source: str | NumberedRows | None, how: Reading) 
     if origin.parallel and not (origin.directed or how.directed):
         assembly.turn_alike(rows)
     send_rows(rows, numbers.counts, team)
-    check_fits(f"A worker's part of {origin.name}", links=rows.sources.size // 2, buyers=team.everyone // 2)
-    own = assembly.own_values(rows)[0] + how.own_value * (numbers.counts[team.rank] > 0)
-    return_freed(team.size * rows.sources.size)
-    pairs = SparsePairs(rows.sources, rows.targets, rows.weights, (team.own, team.everyone), team)
-    rows.sources, rows.targets, rows.weights = own[:0], own[:0], None
-    directed, why = assembly.settle_direction(rows, how.directed, pairs.tally, notes)
-    directed = directed and bool(pairs.tally[0] or pairs.tally[2]) and how.link_value > 0
-    links = pairs.matrix(directed)
-    del pairs
-    with np.errstate(over="ignore"):
-        links.data *= how.link_value
-        links.eliminate_zeros()
-        entries, weight, own_value = team.total(np.array([links.nnz, links.data.sum(), own.sum()])).tolist()
-    assembly.check_total(origin.name, np.array([weight, own_value]))
-    links.indices, links.indptr = (
-        part.astype(np.int32, copy=False) for part in (links.indices, links.indptr)
+    check_fits(
+        f"A worker's part of {origin.name}",
+        links=rows.sources.size // 2,
+        buyers=team.everyone // 2,
+        cure="Use more machines, or larger ones.",
     )
-    return_freed(int(entries))
+    own = assembly.own_values(rows)[0] + how.own_value * (numbers.counts[team.rank] > 0)
+    links, directed, why = _matrix(rows, how, team)
+    notes += account.reverse_note(how.reverse, directed)
 
-    weight /= 2 - directed
-    simple = (weight + own_value) / 4
-    if cost := how.market.cost:
-        most = own + team.collect(links.sum(axis=0))
-        simple = min(simple, team.total(float(best_alone(most, cost).sum())))
-    totals = Totals(team.everyone, int(entries) // (2 - directed), weight, own_value, simple)
+    totals = _totals(origin.name, links, own, directed, how.market.cost, team)
+    return_freed(2 * totals.links)
     member.held = Piece(
         (), links, own, directed, market=how.market, totals=totals, team=team, names=numbers.names,
         numbers=numbers.of_names,
     )  # fmt: skip
     details = {key: origin.details[key] for key in ("source", "target") if key in origin.details} | {
         "format": origin.kind,
-        "weights": weighting + (f", times {how.link_value:g}" if how.link_value != 1 else ""),
-        "direction": why + (", reversed" if how.reverse and directed else ""),
+        "weights": weighting,
+        "direction": account.direction_detail(why, how.reverse, directed),
     }
     return Described(totals._replace(buyers=int(numbers.counts.sum())), directed, tuple(notes), details)
+
+
+def _matrix(rows: NumberedRows, how: Reading, team: Split) -> tuple[sparse.csr_array, bool, str]:
+    """The links of the member's own buyers, whether they are directed, and why. The rows are used up."""
+    return_freed(team.size * rows.sources.size)
+    pairs = SparsePairs(rows.sources, rows.targets, rows.weights, (team.own, team.everyone), team)
+    rows.sources = rows.targets = np.empty(0, np.int32)
+    rows.weights = None
+    directed, why = settle_direction(rows.origin, how.directed, pairs.tally, rows.origin.notes)
+    links = pairs.matrix(directed)
+    assembly.scale(links, how.link_value)
+    return with_narrow_indices(links), directed and how.link_value > 0, why
+
+
+def _totals(
+    name: str, links: sparse.csr_array, own: Floats, directed: bool, cost: float, team: Split
+) -> Totals:
+    with np.errstate(over="ignore"):
+        entries, weight, own_value = team.total(np.array([links.nnz, links.data.sum(), own.sum()])).tolist()
+    assembly.check_total(name, np.array([weight, own_value]))
+    most = own + team.collect(links.sum(axis=0)) if cost else own[:0]
+    with_all_as_owners = team.total(float(best_alone(most, cost).sum()))
+    directions = 1 if directed else 2
+    return Totals(
+        team.everyone, int(entries) // directions, weight / directions, own_value, with_all_as_owners
+    )
 
 
 def _own_rows(

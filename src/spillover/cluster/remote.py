@@ -16,6 +16,7 @@ import polars as pl
 from spillover.cluster import jobs
 from spillover.cluster.piece import Counted
 from spillover.cluster.reading import Described, Reading, read_piece
+from spillover.cluster.refusing import refuse_on_cluster
 from spillover.cluster.session import Session, session_on
 from spillover.model.arrays import Bools, Floats, Ints
 from spillover.model.errors import SpilloverError
@@ -23,6 +24,7 @@ from spillover.model.limits import Limits
 from spillover.model.market import Market
 from spillover.model.network import Network
 from spillover.model.plan import Plan
+from spillover.proof.prove import BOUND_SHARES
 from spillover.read.choices import Choices, check_switches, checked_choices
 from spillover.read.load import load, reading_line
 from spillover.read.markets import checked, market_numbers
@@ -56,18 +58,33 @@ class Remote(Counted):
         parts = self._call(jobs.from_earlier, order.astype(np.int32), values, weighted)
         return np.concatenate(parts)[: self.buyers]
 
-    def inflow(self, order: Ints | None = None, among: Bools | None = None) -> Any:
+    def _inflow(self, order: Ints | None = None, among: Bools | None = None) -> Any:
         return self.influence if order is None or among is not None else _Inflow(self, order)
 
-    def _find_plan(self, run: Run, limits: Limits) -> Plan:
-        menu = menu_for(replace(limits, may_skip=self.market.cost > 0), self.buyers, self.directed)
-        found = np.concatenate(self._call(jobs.search, _wishes(run), menu, run=run))[: self.buyers]
-        return plan_of(self, found[:, :2], menu, found[:, 2])
+    @property
+    def _workers(self) -> "Workers":
+        return Workers(self)
 
-    def _prove_bound(self, run: Run) -> tuple[float, str]:
+
+@dataclass(frozen=True)
+class Workers:
+    """Search and proof, as `api/solving.py` has them on one machine."""
+
+    network: Remote
+
+    def find_plan(self, run: Run, limits: Limits) -> Plan:
+        network = self.network
+        menu = menu_for(replace(limits, may_skip=network.market.cost > 0), network.buyers, network.directed)
+        found = np.concatenate(network._call(jobs.search, _wishes(run), menu, run=run))[: network.buyers]
+        return plan_of(network, found[:, :2], menu, found[:, 2])
+
+    def prove_bound(self, run: Run) -> tuple[float, str]:
         if run.deadline.reached:
-            return self.trivial_bound, "trivial"
-        return self._call(jobs.bound, _wishes(run), run=run)[0]
+            return self.network.trivial_bound, "trivial"
+        return self.network._call(jobs.bound, _wishes(run), run=run)[0]
+
+    def seconds_for_bound(self, run: Run) -> float:
+        return BOUND_SHARES[0] * run.deadline.seconds_left
 
 
 @dataclass
@@ -91,13 +108,6 @@ def _wishes(run: Run) -> jobs.Wishes:
     return jobs.Wishes(run.seed, run.effort, run.deadline.seconds_left)
 
 
-def refuse(**options: object) -> None:
-    """Refuse whichever of these options is given."""
-    for option, value in options.items():
-        if value is not None and value is not False:
-            raise SpilloverError(f"`{option}` does not work with `cluster`. Leave out one of the two.")
-
-
 @contextmanager
 def on_cluster(
     data: Any, cluster: Any, options: Mapping[str, Any], progress: Listener | None = None
@@ -114,7 +124,9 @@ def on_cluster(
     else:
         local, rest = load(data, **options), None
         market = local.market
-        refuse(exponent=market.fades, owners=market.owners.size > 0, exclude=market.excluded.size > 0)
+        refuse_on_cluster(
+            exponent=market.fades, owners=market.owners.size > 0, exclude=market.excluded.size > 0
+        )
         how, sources = Reading(Choices(), local.directed, False, False, 1.0, 0.0, market), [_rows_of(local)]
     with session_on(cluster, options.get("threads")) as session:
         sources += [rest] * (session.size - len(sources))
@@ -136,7 +148,7 @@ def _reading(given: Mapping[str, Any]) -> Reading:
     numbers = market_numbers(
         given["market"], **{key: given[key] for key in ("link_value", "cost", "exponent")}
     )
-    refuse(
+    refuse_on_cluster(
         exponent=numbers.get("exponent", 1) < 1,
         **{key: given[key] for key in ("owners", "exclude", "own_value_column")},
     )

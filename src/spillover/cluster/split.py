@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from spillover.cluster.member import Member
-from spillover.model.arrays import Bools, Floats, Ints
+from spillover.model.arrays import Bools, Floats, Ints, with_narrow_indices
 from spillover.model.network import Network
 from spillover.runtime.csr import row_slices
 from spillover.runtime.deadline import Deadline
@@ -170,11 +170,7 @@ class TeamDeadline(Deadline):
 
 
 def _side_by_side(blocks: list[sparse.csr_array]) -> sparse.csr_array:
-    joined = sparse.csr_array(sparse.hstack(blocks, format="csr"))
-    joined.indices, joined.indptr = (
-        part.astype(np.int32, copy=False) for part in (joined.indices, joined.indptr)
-    )
-    return joined
+    return with_narrow_indices(sparse.csr_array(sparse.hstack(blocks, format="csr")))
 
 
 def _as_records(array: Any) -> Any:

@@ -69,11 +69,8 @@ def play(shop: Shop, deal: Deal, seed: int, campaigns: range, threads: Threads) 
 
     def some(span: tuple[int, int]) -> Outcomes:
         sums, purchases = np.empty((3, span[1] - span[0])), np.zeros(buyers, np.int64)
-        by_round, lack, queue = (
-            np.zeros((ROUNDS, 2), np.int64),
-            np.empty(buyers),
-            np.empty(buyers + 1, np.int32),
-        )
+        by_round = np.zeros((ROUNDS, 2), np.int64)
+        lack, queue = np.empty(buyers), np.empty(buyers + 1, np.int32)
         _play(shop, deal.price, prices, seed, span[0], lack, queue, sums, purchases, by_round)
         return Outcomes(sums[0] - shop.cost * sums[1], sums[0], sums[1], sums[2], purchases, by_round)
 

@@ -35,7 +35,7 @@ class Shop(NamedTuple):
 
 def shop_of(network: Network) -> Shop:
     """For a network of prospects."""
-    inflow = network.inflow()
+    inflow = network._inflow()
     outgoing = inflow.shares.T.tocsr() if network.market.fades else network.influence
     alone, reach = inflow.at(np.zeros(network.buyers)), inflow.shares @ np.ones(network.buyers)
     own, unit, head, alone, reach = map(

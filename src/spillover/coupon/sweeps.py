@@ -67,11 +67,7 @@ class _Beliefs:
 
 def swept(start: Verdict, judge: Judge, allowance: Allowance, rng: np.random.Generator) -> Verdict:
     """From a deal within the limits to one that is no worse."""
-    shop, discounts, (price, size) = (
-        judge.shop,
-        judge.limits.discounts,
-        (start.deal.price, judge.shop.own.size),
-    )
+    shop, discounts, price, size = judge.shop, judge.limits.discounts, start.deal.price, judge.shop.own.size
     beliefs = _Beliefs(np.searchsorted(discounts, start.deal.discount), judge.limits)
     best = latest = start
     done, worlds, began = 0, 2 * _WORLDS[0], allowance.used

@@ -34,7 +34,7 @@ def for_best_connected(
 
 def price_range(network: Network) -> tuple[float, float]:
     """From well below what most buyers might pay, or the cost, to the most that anyone might."""
-    inflow, cost = network.inflow(), network.market.cost
+    inflow, cost = network._inflow(), network.market.cost
     least, most = (inflow.ceilings(np.full(network.buyers, owns)) for owns in (0.0, 1.0))
     if not most.max(initial=0) > cost:
         return (cost or 1.0,) * 2

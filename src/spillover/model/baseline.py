@@ -42,6 +42,6 @@ def _random_orders(network: Network) -> Iterator[Inflow]:
     rng, pairs = np.random.default_rng(0), min(_WORK // (network.buyers + network.links), _MOST_PAIRS)
     for _ in range(max(pairs, 1)):
         order = rng.permutation(network.buyers)
-        yield network.inflow(order)
+        yield network._inflow(order)
         if pairs:
-            yield network.inflow(-order)
+            yield network._inflow(-order)

@@ -29,9 +29,9 @@ class Earnings:
     @cached_property
     def ceilings(self) -> Floats:
         """The mean of each buyer's M at their turn."""
-        network, accept = self.network.prospects, self.plan.accept_probability
+        network, accept = self.network._prospects, self.plan.accept_probability
         if network.market.fades:
-            return network.inflow(self.plan.order, accept > 0).mean_ceilings(accept)
+            return network._inflow(self.plan.order, accept > 0).mean_ceilings(accept)
         return network.own + network._from_earlier(self.plan.order, accept)
 
     @cached_property
@@ -55,7 +55,7 @@ class Earnings:
     @cached_property
     def free_copies(self) -> float:
         """The mean number of copies taken at the price 0: the gifts, and those of buyers whose M is 0."""
-        network, accept = self.network.prospects, self.plan.accept_probability
+        network, accept = self.network._prospects, self.plan.accept_probability
         worthless = network.own + network.market.head_start == 0
         if not worthless.any():
             return float(np.count_nonzero(accept == 1))
@@ -65,12 +65,12 @@ class Earnings:
 
     @cached_property
     def full_price_revenue(self) -> float:
-        return baseline.full_price_revenue(self.network.prospects)
+        return baseline.full_price_revenue(self.network._prospects)
 
     @cached_property
     def baseline_profit(self) -> float:
         return (
-            baseline.myopic_profit(self.network.prospects)
+            baseline.myopic_profit(self.network._prospects)
             if self.network.market.cost
             else self.full_price_revenue
         )

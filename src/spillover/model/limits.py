@@ -9,6 +9,7 @@ import numpy as np
 
 from spillover.model.arrays import Floats
 from spillover.model.errors import SpilloverError
+from spillover.model.phrases import counted
 from spillover.model.plan import Plan, accept_at
 
 LIMIT_NAMES = ("tiers", "max_free", "max_discount", "waves")
@@ -80,7 +81,7 @@ class Limits:
         if self.max_discount is not None:
             parts.append(f"no {'other ' if self.max_free else ''}discount above {self.max_discount:g}%")
         if self.waves is not None:
-            parts.append(f"at most {self.waves:,} wave{'s' if self.waves > 1 else ''}")
+            parts.append(f"at most {counted(self.waves, 'wave')}")
         return "; ".join(parts)
 
 
@@ -136,9 +137,14 @@ def percentages(tiers: Any, *, may_mark_up: bool = False) -> tuple[float, ...]:
         found = set()
     lowest = -100 if may_mark_up else 0
     if not found or isinstance(tiers, bytes) or not all(lowest <= tier <= 100 for tier in found):
-        markup = " A markup, below 0, can pay only with a `cost`." * (-100 <= min(found, default=0) < lowest)
-        raise SpilloverError(f"`tiers` takes percentages from {lowest} to 100, such as 0,25,50,100.{markup}")
+        markup = " A markup, down to -100, can pay only with a `cost`." * (min(found, default=0) < 0)
+        raise SpilloverError(f"`tiers` takes percentages from 0 to 100, such as 0,25,50,100.{markup}")
     return tuple(sorted(found))
+
+
+def in_percent(tier: float) -> str:
+    """For a tier that may have been meant as a fraction."""
+    return f"Tiers are in percent: {tier:g} means {tier:g}% off, and 100 is a gift."
 
 
 def _surprises(limits: Limits) -> Iterable[str]:
@@ -150,6 +156,6 @@ def _surprises(limits: Limits) -> Iterable[str]:
     if tiers and limits.max_free and 100 not in tiers:
         yield "The tiers allow no gifts. Add 100 to `tiers` to use `max_free`."
     if fractions := [tier for tier in tiers if 0 < tier < 1 or tier == tiers[-1] == 1]:
-        yield f"Tiers are in percent: {fractions[-1]:g} means {fractions[-1]:g}% off, and 100 is a gift."
+        yield in_percent(fractions[-1])
     if cap is not None and 0 < cap <= 1:
         yield f"`max_discount` is in percent: {cap:g} means {cap:g}% off, not {100 * cap:g}%."

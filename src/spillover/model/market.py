@@ -20,7 +20,7 @@ class Market:
         exponent: k equal friends add k to this power times what one adds.
         owners: The positions of the buyers who own the product already.
         excluded: Those of the buyers who neither own it nor may be approached.
-        head_start: What owners outside the network add to each buyer's M. Only `Network.prospects` has
+        head_start: What owners outside the network add to each buyer's M. Only `Network._prospects` has
             one, and only if influence fades; otherwise it is part of the own values.
         stated: The numbers that the user gave: any of own_value (one amount, or one for each buyer),
             link_value, exponent and cost. The first two are built into the network already.

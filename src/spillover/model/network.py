@@ -8,7 +8,7 @@ from typing import Any, ClassVar
 import numpy as np
 from scipy import sparse
 
-from spillover.model.arrays import Bools, Floats, Ints
+from spillover.model.arrays import Bools, Floats, Ints, with_narrow_indices
 from spillover.model.earlier import sum_over_earlier
 from spillover.model.errors import SpilloverError
 from spillover.model.inflow import Inflow, inflow_of
@@ -69,14 +69,14 @@ class Network:
     def trivial_bound(self) -> float:
         """(W + N) / 4, which no plan can pass; or if less, the profit with every friend an owner for free."""
         if self.market.leaves_out:
-            return self.prospects.trivial_bound
+            return self._prospects.trivial_bound
         quarter = (self.total_weight + self.own_value + float(np.sum(self.market.head_start))) / 4
-        if self.market.is_ideal:
-            return quarter
-        most = self.inflow().ceilings(np.ones(self.buyers))
-        return min(quarter, float(best_alone(most, self.market.cost).sum()))
+        return quarter if self.market.is_ideal else min(quarter, self._with_all_as_owners())
 
-    def inflow(self, order: Ints | None = None, among: Bools | None = None) -> Inflow:
+    def _with_all_as_owners(self) -> float:
+        return float(best_alone(self._inflow().ceilings(np.ones(self.buyers)), self.market.cost).sum())
+
+    def _inflow(self, order: Ints | None = None, among: Bools | None = None) -> Inflow:
         """What reaches each buyer: from everyone, or only from those earlier in `order` and `among` these."""
         incoming = self.influence.T.tocsr() if self.directed else self.influence
         if order is not None:
@@ -89,47 +89,49 @@ class Network:
         return sum_over_earlier(self.influence, order, values, weighted=weighted)
 
     @property
-    def prospects(self) -> "Network":
+    def _prospects(self) -> "Network":
         """The network of the buyers who can be approached, with what the owners add built in."""
-        return self._prospects if self.market.leaves_out else self
+        return self._without_left_out if self.market.leaves_out else self
 
     @cached_property
-    def prospect_positions(self) -> Ints:
-        """For each buyer, the position in `prospects`, or -1."""
+    def _prospect_positions(self) -> Ints:
+        """For each buyer, the position in `_prospects`, or -1."""
         stays = np.ones(self.buyers, bool)
         stays[self.market.owners] = stays[self.market.excluded] = False
         return np.where(stays, np.cumsum(stays) - 1, -1)
 
     @cached_property
-    def _prospects(self) -> "Network":
+    def _without_left_out(self) -> "Network":
         owners = self.market.owners
-        return self.among(np.flatnonzero(self.prospect_positions >= 0), owners, np.ones(owners.size))
-
-    def added_by(self, owners: Ints, chance: Floats, buyers: Ints) -> Floats:
-        """What some owners add to the M of these buyers, if each counts with their `chance`."""
-        if not (owners.size and buyers.size):
-            return np.zeros(buyers.size)
-        if not self.market.fades:
-            return (np.bincount(owners, chance, self.buyers) @ self.influence)[buyers]
-        from_owners = self.influence[owners][:, buyers].T.tocsr()
-        return inflow_of(from_owners, np.zeros(buyers.size), self.market).ceilings(chance)
-
-    def among(self, stay: Ints, owners: Ints, chance: Floats) -> "Network":
-        """The network of the buyers who `stay`, with what the owners add built in."""
-        market, head = self.market, self.added_by(owners, chance, stay)
-        links = self.influence[stay][:, stay].sorted_indices()
-        return Network(
-            tuple(self.labels[k] for k in stay.tolist()),
-            links,
-            self.own[stay] + (0 if market.fades else head),
-            self.directed and not is_symmetric(links),
-            market=Market(market.cost, market.exponent, head_start=head if market.fades else 0.0),
-        )
+        return among(self, np.flatnonzero(self._prospect_positions >= 0), owners, np.ones(owners.size))
 
     def __repr__(self) -> str:
         kind = "directed" if self.directed else "undirected"
         size = f"<Network: {self.buyers:,} buyers, {self.links:,} {kind} links>"
         return "\n".join([size, *(f"Note: {note}" for note in self.notes)])
+
+
+def added_by(network: Network, owners: Ints, chance: Floats, buyers: Ints) -> Floats:
+    """What some owners add to the M of these buyers, if each counts with their `chance`."""
+    if not (owners.size and buyers.size):
+        return np.zeros(buyers.size)
+    if not network.market.fades:
+        return (np.bincount(owners, chance, network.buyers) @ network.influence)[buyers]
+    from_owners = network.influence[owners][:, buyers].T.tocsr()
+    return inflow_of(from_owners, np.zeros(buyers.size), network.market).ceilings(chance)
+
+
+def among(network: Network, stay: Ints, owners: Ints, chance: Floats) -> Network:
+    """The network of the buyers who `stay`, with what the owners add built in."""
+    market, head = network.market, added_by(network, owners, chance, stay)
+    links = network.influence[stay][:, stay].sorted_indices()
+    return Network(
+        tuple(network.labels[k] for k in stay.tolist()),
+        links,
+        network.own[stay] + (0 if market.fades else head),
+        network.directed and not is_symmetric(links),
+        market=Market(market.cost, market.exponent, head_start=head if market.fades else 0.0),
+    )
 
 
 def _kept(matrix: sparse.csr_array, keep: Bools) -> sparse.csr_array:
@@ -163,6 +165,5 @@ def network_from_matrix(weights: Any, labels: Iterable[Hashable] | None = None) 
             "Weights must be finite and not negative."
         )
     own = matrix.diagonal()
-    matrix = sparse.csr_array(matrix - sparse.diags_array(own, format="csr"))
-    matrix.indices, matrix.indptr = matrix.indices.astype(np.int32), matrix.indptr.astype(np.int32)
+    matrix = with_narrow_indices(sparse.csr_array(matrix - sparse.diags_array(own, format="csr")))
     return Network(names, matrix, own, directed=not is_symmetric(matrix))

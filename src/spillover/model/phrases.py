@@ -42,7 +42,7 @@ def cause(error: BaseException) -> str:
 
 
 def as_flag(option: str, value: str | None) -> str:
-    """The spelling of the command line and of the page."""
+    """The spelling of the command line."""
     if (option, value) == ("directed", "False"):
         return "--undirected"
     return "--" + option.replace("_", "-") + ("" if value in (None, "True") else f" {value}")

@@ -72,7 +72,7 @@ class Plan:
 
 def aligned(plan: Plan, network: Network) -> Plan:
     """The same plan for the network's prospects, in their order. Rows for its other buyers are dropped."""
-    labels = network.prospects.labels
+    labels = network._prospects.labels
     if plan.labels == labels:
         return plan
     row = {label: index for index, label in enumerate(plan.labels)}

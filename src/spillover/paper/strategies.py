@@ -177,9 +177,9 @@ def run_strategy(name: str, network: Network, run: Run, parameters: Mapping[str,
     Only local-search knows of a cost or of fading influence. The others choose as if there were none.
     """
     outcome = _prepare(
-        name, network.prospects if name == "local-search" else idealised(network), run, parameters
+        name, network._prospects if name == "local-search" else idealised(network), run, parameters
     ).outcome()
-    return outcome if network.prospects.market.is_ideal else Outcome(outcome.plan)
+    return outcome if network._prospects.market.is_ideal else Outcome(outcome.plan)
 
 
 def expected_revenue(

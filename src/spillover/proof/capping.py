@@ -5,17 +5,71 @@ points of the grid, and last the coefficient of the bulge between two points.
 """
 
 from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 from scipy import sparse
 
 from spillover.model.arrays import Floats, Ints
-from spillover.proof.certificate import PARTS, Transport
+from spillover.model.network import Network
+from spillover.model.objective import f, h
+from spillover.proof.certificate import MUTUAL_CAPS, ONE_WAY_CAPS, PARTS, Certificate, Transport, grid_for
 from spillover.runtime.csr import row_slices
+from spillover.runtime.run import Run
 from spillover.runtime.threads import Threads
 
 _LINKS_AT_A_TIME = 4096
 _LARGEST_TERM = 16  # far more than any useful cap has; a huge one would drown the rest in rounding
+
+
+def capped(
+    network: Network,
+    mutual: sparse.csr_array,
+    one_way: sparse.csr_array,
+    certificate: Certificate,
+    unit: float,
+    run: Run,
+) -> tuple[sparse.csr_array, sparse.csr_array, sparse.csr_array, Floats]:
+    """S, R and R' after step 2, and the buyers' `unary` terms beside any `tables`."""
+    team, grid, unary = run.team, grid_for(network.market.cost), np.outer(network.own, [0, 0, 1])
+    r, (cycles, weights) = one_way, team.gather((certificate.cycles, certificate.cycle_weights))[0]
+    if np.size(cycles):  # they cross between members, so each takes the first one's out of the whole of R
+        (whole, own), terms = team.pooled_matrix(one_way), np.zeros((network.buyers, 3))
+        r = _with_data(one_way, take_cycles(whole, cycles, weights, terms).data[own])
+        unary += terms[team.first_buyer :][: len(unary)]
+    on_s, on_r = certificate.mutual_transport, certificate.one_way_transport
+    has_tables = team.total(np.size(on_s.entries) + np.size(on_r.entries)) > 0
+    tables = np.empty((len(unary), 0))
+    from_s: Floats = np.empty(0)
+    from_r: Floats = np.empty(0)
+    if has_tables:
+        tables = np.zeros((network.buyers, grid.size + 1))
+        from_s = take_transport(mutual, on_s, f(grid[:, None], grid), tables, run.threads, mutual=True)
+        from_r = take_transport(r, on_r, np.outer(grid, h(grid)), tables, run.threads, mutual=False)
+        tables = team.collect(tables)
+
+    take = partial(take_caps, unit=unit, unary=unary, threads=run.threads)
+    of_s = mirrored = _shaped(certificate.mutual_shares, (mutual.nnz, 3))
+    halves = np.empty((0, 3))
+    if has_tables or team.total(np.size(certificate.mutual_shares)):
+        # A mutual link has two entries, which must agree. Each stands for half of a cap's constant.
+        carry, halves = team.mirror(mutual).carry, MUTUAL_CAPS[:, :3] * [0.5, 1, 1]
+        mirrored, from_s = carry(of_s), from_s + carry(from_s) if has_tables else from_s
+        del carry
+    s = take(
+        mutual, lambda span: (_fractions_of(of_s[span]) + _fractions_of(mirrored[span])) / 2, halves, from_s
+    )
+
+    back, of_r = team.mirror(r), _shaped(certificate.one_way_shares, (r.nnz, 2))
+    of_back = back.carry(of_r)
+    inward = take(
+        _with_data(back.pattern, back.carry(r.data)),
+        lambda span: _fractions_of(of_back[span]),
+        ONE_WAY_CAPS[:, 2:] * [0, 1, 1],
+        back.carry(from_r) if has_tables else from_r,
+    )
+    outward = take(r, lambda span: _fractions_of(of_r[span]), ONE_WAY_CAPS[:, :3], from_r)
+    return s, outward, inward, np.c_[unary, tables] / unit
 
 
 def usable(values: Floats, shape: tuple[int, ...]) -> Floats:
@@ -28,7 +82,7 @@ def usable(values: Floats, shape: tuple[int, ...]) -> Floats:
     return copy
 
 
-def with_data(links: sparse.csr_array, data: Floats) -> sparse.csr_array:
+def _with_data(links: sparse.csr_array, data: Floats) -> sparse.csr_array:
     return sparse.csr_array((data, links.indices, links.indptr), links.shape)
 
 
@@ -51,7 +105,7 @@ def take_cycles(r: sparse.csr_array, cycles: Ints, weights: Floats, unary: Float
     weights *= np.where(real, affordable[arcs], 1).min(axis=1)
     unary[:, 0] -= np.bincount(tails.max(axis=1).clip(0), weights / 8, len(unary))
     unary[:, 1] += np.bincount(tails[real], (real * weights[:, None])[real] / 4, len(unary))
-    return with_data(r, np.maximum(r.data - taken(), 0))
+    return _with_data(r, np.maximum(r.data - taken(), 0))
 
 
 def take_transport(
@@ -92,11 +146,11 @@ def take_transport(
     return np.bincount(entries, weights, links.nnz).astype(float, copy=False)
 
 
-def shaped(shares: Ints, shape: tuple[int, int]) -> Ints:
+def _shaped(shares: Ints, shape: tuple[int, int]) -> Ints:
     return shares if np.shape(shares) == shape else np.zeros(shape, np.uint16)
 
 
-def fractions_of(shares: Ints) -> Floats:
+def _fractions_of(shares: Ints) -> Floats:
     """The fraction of some entries' weight that is counted at each cap, with a row for each cap."""
     parts = np.array(shares.T, np.float64, order="C")
     if shares.dtype.kind != "u":
@@ -131,4 +185,4 @@ def take_caps(
         left[span] = (kept + np.abs(kept) * 2.0**-22 + some.data * 1e-14) / unit + 1e-37
 
     threads.map(take, row_slices(links))
-    return with_data(links, left)
+    return _with_data(links, left)

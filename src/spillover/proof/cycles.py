@@ -10,7 +10,7 @@ import numpy as np
 from scipy import sparse
 
 from spillover.model.arrays import Floats, Ints
-from spillover.proof.relaxation import MEAN_X, Relaxation, matrix_of, means
+from spillover.proof.relaxation import MEAN_X, Relaxation, Side, matrix_of, means
 from spillover.runtime.jit import hot_kernel
 from spillover.runtime.team import Team
 
@@ -20,6 +20,20 @@ _MOST_SLACK = 0.09  # of a whole cycle; nearer to 1/8, it has next to nothing to
 _WORK, _LEAST_WORK_PER_BUYER = 20_000_000, 2000  # arcs read in one search; it leaves out buyers if it must
 
 
+class _Copy(NamedTuple):
+    """Where the arcs that cycles use stand on one side of the relaxation."""
+
+    weight: Floats
+    entries: Ints
+    used: Ints  # for each entry, the place of its arc among those in use
+
+
+def _copy_on(side: Side, among_used: Ints) -> _Copy:
+    weight, entries = side.weight.view(), np.flatnonzero(among_used >= 0)
+    weight.setflags(write=True)  # the solver's own array, read-only so that all sides have one type
+    return _Copy(weight, entries, among_used[entries])
+
+
 class Cycles:
     """Cycles that broke the limit when this was made, and the weight counted on each."""
 
@@ -27,8 +41,7 @@ class Cycles:
         """Cycles cross between the members of a team, so each finds and weighs them all, alike."""
         self._problem, self._team = problem, team
         own_arcs = matrix_of(problem, problem.outward, problem.outward.weight)
-        arcs, self._own_arcs = team.pooled_matrix(own_arcs)
-        self._carry, self._arc_weights = team.mirror(own_arcs).carry, arcs.data.copy()
+        arcs, own_span = team.pooled_matrix(own_arcs)
         tails = np.repeat(np.arange(arcs.shape[0], dtype=np.int32), np.diff(arcs.indptr))
         slack = np.maximum(self._raised()[tails] / 4 - team.pooled(earned), 0)
         self.arcs = _find_cycles(arcs.indptr, arcs.indices, tails, slack)
@@ -42,6 +55,13 @@ class Cycles:
         self._tails, self._whole = tails[self._used], arcs.data[self._used] * problem.per_unit
         self._stride = self._least(self._whole / self._members.sum(axis=0) ** 0.75)
 
+        among_used = np.full(arcs.nnz, -1, np.int32)
+        among_used[self._used] = np.arange(self._used.size)
+        self._copies = (
+            _copy_on(problem.outward, among_used[own_span]),
+            _copy_on(problem.inward, team.mirror(own_arcs).carry(among_used[own_span])),
+        )
+
     def adjust(self, earned: Floats, rate: float) -> None:
         """One gradient step on the weights. Takes them off the arcs, and adds their terms to `unary`."""
         problem, members, team = self._problem, self._members, self._team
@@ -49,15 +69,9 @@ class Cycles:
         self.weights = np.maximum(self.weights + rate * self._stride * (1 / 8 - members @ slack), 0)
         self.weights *= self._least(np.minimum(self._whole / (self.weights @ members + 1e-300), 1))
         taken = self.weights @ members
-        if self._used.size:
-            self._arc_weights[self._used] = np.maximum(self._whole - taken, 0) / problem.per_unit
-            left = self._arc_weights[self._own_arcs]
-            for side, weight in ((problem.outward, left), (problem.inward, self._carry(left))):
-                side.weight.setflags(
-                    write=True
-                )  # it is a copy, and read-only so that all sides have one type
-                side.weight[:] = weight
-                side.weight.setflags(write=False)
+        left = np.maximum(self._whole - taken, 0) / problem.per_unit
+        for weight, entries, used in self._copies:
+            weight[entries] = left[used]
         on_x = np.bincount(self._tails, taken / 4, len(problem.state))
         problem.unary[:, 0] += on_x[team.first_buyer :][: len(problem.unary)]
 

@@ -7,11 +7,13 @@ import numpy as np
 from spillover.model.network import Network
 from spillover.proof.check import check
 from spillover.proof.solve import FEW_SWEEPS, solve
+from spillover.runtime.allocator import return_freed
 from spillover.runtime.blas import one_blas_thread
-from spillover.runtime.memory import has_room_for_transport, return_freed
+from spillover.runtime.memory import has_room_for_transport
 from spillover.runtime.run import Run
 from spillover.runtime.schedule import VISIT_COST
 
+BOUND_SHARES = (0.55, 0.65, 0.78)  # of a time limit: the usual one, that of ample time, and the most
 _SOLVER_SHARES = (0.55, 0.85)  # of the time that solver and eigenvalue test have together; with ample time
 _MOST_EFFORT = 20  # that a time limit can buy
 # In passes over the links: the checker's work before and after that test, the least for a useful bound, and
@@ -24,12 +26,16 @@ _TRANSPORT_EFFORT, _ARC_PASSES = 3, 1500  # transport caps start at this effort,
 _WORK, _SWEEPS, _DIRECTED_SWEEPS = (1.3e5, 1e6, 6e6, 3e7), (300, 130, 90, 16), (300, 130, 80, 70)
 
 
-def least_seconds(network: Network, run: Run) -> float:
-    """With less time than this, no certificate is likely to beat the simple bound."""
-    return _LEAST_PASSES * run.deadline.seconds_per_pass(network) + _FACTORISATION_SECONDS
+def seconds_for_bound(network: Network, run: Run) -> float:
+    """The seconds of a time limit to keep for the bound; none if too few for it to beat the simple one."""
+    usual, large, most = (share * run.deadline.seconds_left for share in BOUND_SHARES)
+    if large > _ample_seconds(network, run):
+        return large
+    least = _LEAST_PASSES * run.deadline.seconds_per_pass(network) + _FACTORISATION_SECONDS
+    return min(max(usual, least), most) if least <= run.deadline.seconds_left else 0.0
 
 
-def ample_seconds(network: Network, run: Run) -> float:
+def _ample_seconds(network: Network, run: Run) -> float:
     """With more time than this, the bound has a use for most of it."""
     if network.market.cost or not _has_room(network, run):
         return math.inf
@@ -42,7 +48,7 @@ def _has_room(network: Network, run: Run) -> bool:
 
 def prove_bound(network: Network, run: Run) -> tuple[float, str]:
     """A limit on the profit of every plan, and how it was proved."""
-    network = network.prospects
+    network = network._prospects
     one_pass = run.deadline.seconds_per_pass(network)
     if (
         network.links == 0
@@ -60,7 +66,7 @@ def prove_bound(network: Network, run: Run) -> tuple[float, str]:
     )
     if run.deadline.seconds_left < _HURRIED_PASSES * one_pass:
         sweeps = min(sweeps, FEW_SWEEPS - 1)
-    is_ample = bool(effort >= _TRANSPORT_EFFORT and run.deadline.seconds_left > ample_seconds(network, run))
+    is_ample = bool(effort >= _TRANSPORT_EFFORT and run.deadline.seconds_left > _ample_seconds(network, run))
     # Arcs gain most from transport caps, so they get them at the usual effort too.
     suits_arcs = network.directed and network.market.is_ideal and _has_room(network, run)
     transport = is_ample or (suits_arcs and run.deadline.seconds_left > _ARC_PASSES * one_pass)

@@ -21,7 +21,7 @@ _SWEEPS_PER_ROUND = 8
 
 def find_lines(network: Network, order: Ints, tasks: Ints, sweeps: int, run: Run) -> tuple[Network, Floats]:
     """The additive network to prove, and where its lines touch. Rounds are averaged, or they oscillate."""
-    inflow, cost, rng = network.inflow(), network.market.cost, run.rng(3)
+    inflow, cost, rng = network._inflow(), network.market.cost, run.rng(3)
     shares = inflow.shares.T.tocsr()
     touch = _FIRST_GUESS * inflow.shares.sum(axis=1)
     noise = rng.standard_normal(NOISE_SIZE + WIDTH).astype(np.float32) / 4

@@ -93,9 +93,8 @@ def _days(texts: pl.Series, order: str | None, place: Callable[[pl.Series], str]
         failures = {name: days.null_count() for name, days in readings.items()}
         order = min(failures, key=failures.__getitem__)
         differs = (readings["dmy"] != readings["mdy"]).fill_null(False)
-        has_dots = (
-            texts.filter(differs).str.contains(r"\d\.\s?\d").all()
-        )  # those who write dots put the day first
+        # Those who write dots put the day first.
+        has_dots = texts.filter(differs).str.contains(r"\d\.\s?\d").all()
         if order == "dmy" and failures["mdy"] == failures["dmy"] and not has_dots:
             raise SpilloverError(
                 f"{place(differs)} may have the day first or the month first, and no other date shows which. "

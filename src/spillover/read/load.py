@@ -3,33 +3,20 @@
 from collections.abc import Hashable, Sequence
 from dataclasses import replace
 from numbers import Real
-from os import PathLike
 from typing import Any
 
 import numpy as np
 
-from spillover.model.errors import SpilloverError
 from spillover.model.market import IDEAL
 from spillover.model.network import Network
 from spillover.model.phrases import counted
 from spillover.read.build.assembly import assemble, check_total
-from spillover.read.build.gathering import gather
-from spillover.read.cells.formats import is_workbook, read_table
-from spillover.read.cells.frames import read_frame
-from spillover.read.cells.table import Table
-from spillover.read.choices import GRAPH_FORMATS, Choices, check_switches, checked_choices
-from spillover.read.graphs.formats import read_graph
-from spillover.read.graphs.objects import node_attribute, read_object
+from spillover.read.choices import Choices, check_switches, checked_choices
+from spillover.read.graphs.objects import node_attribute
 from spillover.read.keyed.own_values import with_own_values
-from spillover.read.kinds import is_frame
 from spillover.read.markets import market_numbers, restated, with_market
-from spillover.read.open.files import File
-from spillover.read.open.folders import opened_share, opened_whole
-from spillover.read.rows import NamedRows, NumberedRows
-from spillover.read.shapes import edge_list
-from spillover.read.shapes.choose import read_shape, shape_of, wanted
+from spillover.read.routing import read_rows
 from spillover.runtime.memory import check_market_fits
-from spillover.runtime.team import Team
 from spillover.runtime.threads import Threads
 
 
@@ -143,51 +130,6 @@ def load(
     network = with_market(network, restated(in_market, stated, own_value), owners, exclude)
     check_market_fits(links.origin.name, network)
     return replace(network, reading=reading_line(links.origin.name, network))
-
-
-def read_rows(data: Any, choices: Choices, threads: Threads) -> NumberedRows:
-    def from_table(table: Table) -> NumberedRows:
-        rows = read_shape(table, choices)
-        return gather(rows, choices, threads) if isinstance(rows, NamedRows) else rows
-
-    if not isinstance(data, str | PathLike):
-        if (
-            choices.sheet is not None
-            or choices.format in GRAPH_FORMATS
-            or (choices.format and not is_frame(data))
-        ):
-            raise SpilloverError(
-                f"`format` and `sheet` do not apply to a {type(data).__name__}. Leave them out."
-            )
-        return read_object(data, choices) or from_table(read_frame(data, "the data frame"))
-    with opened_whole(data) as file:
-        if choices.sheet is not None and not is_workbook(file):
-            raise SpilloverError(f"`sheet` chooses a sheet, but {file.name} is no workbook. Leave it out.")
-        file.encoding = choices.encoding
-        rows = read_graph(file, choices) or from_table(read_table(file, wanted(choices)))
-    return _with_packing(rows, file)
-
-
-def read_share(path: str, choices: Choices, threads: Threads, team: Team) -> NumberedRows | None:
-    """One member's rows of a folder, or None if it holds no plain list of links and must be read whole."""
-    with opened_share(path, team.rank, team.size) as file:
-        file.encoding = choices.encoding
-        if choices.sheet is not None or choices.format in GRAPH_FORMATS:
-            return None
-        table = read_table(file, wanted(choices))
-        if shape_of(table, choices) is not edge_list:
-            return None
-        named = edge_list.read(table, choices)
-        return None if named.two_sided else _with_packing(gather(named, choices, threads, team), file)
-
-
-def _with_packing(rows: NumberedRows, file: File) -> NumberedRows:
-    rows.origin.notes += file.notes
-    if encoding := file.encoding or file.legacy:
-        rows.origin.details["encoding"] = encoding
-    if file.packing:
-        rows.origin.kind += f" ({', '.join(file.packing)})"
-    return rows
 
 
 def reading_line(name: str, network: Network) -> str:

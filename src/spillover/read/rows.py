@@ -10,6 +10,7 @@ import numpy as np
 import polars as pl
 
 from spillover.model.arrays import Bools, Floats, Ints
+from spillover.model.phrases import counted
 
 
 @dataclass
@@ -38,6 +39,9 @@ class Origin:
     weights_from: str = "its entries"
     notes: list[str] = field(default_factory=list)
     details: dict[str, Any] = field(default_factory=dict)
+
+    def note_unweighted(self, links: int) -> None:
+        self.notes.append(f"{counted(links, 'link')} without {self.weights_from} got the weight 1.")
 
 
 @dataclass

@@ -20,7 +20,7 @@ def clipped(text: str, longest: int) -> str:
     return text if len(text) <= longest else f"{text[: longest // 2]}…{text[1 - longest // 2 :]}"
 
 
-def fitting(row_of: Callable[[int], Row], buyers: Ints) -> dict[int, Row]:
+def rows_that_fit(row_of: Callable[[int], Row], buyers: Ints) -> dict[int, Row]:
     """The rows of as many of these buyers as fit, from the first on."""
     rows, room = {}, _MOST_BYTES
     for buyer in buyers.tolist():
@@ -49,5 +49,5 @@ def offer_rows(plan: Plan, prices: Floats, importance: Floats, money: Callable[[
             f"{100 * accept:.3g}%",
         )
 
-    rows = fitting(row_of, np.argsort(-importance, kind="stable"))
+    rows = rows_that_fit(row_of, np.argsort(-importance, kind="stable"))
     return [rows[buyer] for buyer in sorted(rows, key=lambda k: (-prices[k], plan.order[k], k))]

@@ -1,9 +1,6 @@
 """Refusing a network that could not be planned on this machine, before the memory is taken."""
 
-import ctypes
-import sys
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 
 import psutil
@@ -18,7 +15,7 @@ _FADING, _LEAVING_OUT = 120, 12  # for each direction of a link
 _MOST_TRANSPORT_LINKS = 12_000_000
 
 _MOST_BUYERS, _MOST_LINKS = 2**30, 2**30 - 1  # both directions of every link must fit 32-bit indices
-_M_TRIM_THRESHOLD, _M_MMAP_THRESHOLD = -1, -3
+_CURE = "Spread it over several machines with `cluster`, or use a part of it or a larger machine."
 _MEMBERSHIP, _GROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
 _GROUP_FILES = {
     "": ("memory.max", "memory.current", "inactive_file"),
@@ -27,7 +24,13 @@ _GROUP_FILES = {
 
 
 def check_fits(
-    name: str, *, links: int = 0, buyers: int = 0, held: int = 0, per_link: int = BYTES_PER_LINK
+    name: str,
+    *,
+    links: int = 0,
+    buyers: int = 0,
+    held: int = 0,
+    per_link: int = BYTES_PER_LINK,
+    cure: str = _CURE,
 ) -> None:
     """Refuse a network of this size if need be. `held` is memory in use that will be free for planning."""
     growth = links * per_link + buyers * BYTES_PER_BUYER
@@ -41,12 +44,10 @@ def check_fits(
         raise SpilloverError(
             f"{name} is too large for this machine: planning about {size} needs about "
             f"{(BASE_BYTES + growth) / 1e9:,.1f} GB of memory, and {free / 1e9:,.1f} GB are available. "
-            "Spread it over several machines with `cluster`, or use a part of it or a larger machine."
+            + cure
         )
     if buyers > _MOST_BUYERS or links > _MOST_LINKS:
-        raise SpilloverError(
-            f"{name} has about {size}; one machine takes a billion of each. Spread it with `cluster`."
-        )
+        raise SpilloverError(f"{name} has about {size}; one machine takes a billion of each. {cure}")
 
 
 def bytes_per_link(network: Network) -> int:
@@ -71,21 +72,6 @@ def has_room_for_transport(network: Network) -> bool:
 def check_rows_fit(name: str, rows: int) -> None:
     """The same before the rows are read, when each link may yet turn out to be listed both ways."""
     check_fits(name, links=rows // 2)
-
-
-def return_freed(links: int) -> None:
-    """glibc keeps freed arrays of up to 32 MB, which would add a fifth to the peak of the next stage."""
-    if links * BYTES_PER_LINK > BASE_BYTES // 2 and sys.platform == "linux":
-        with suppress(AttributeError):  # another C library
-            ctypes.CDLL(None).malloc_trim(0)
-
-
-def reuse_buffers() -> None:
-    """Dask tells glibc to unmap every freed array at once, and fresh pages would slow each exchange."""
-    if sys.platform == "linux":
-        with suppress(AttributeError):
-            for setting in ((_M_MMAP_THRESHOLD, 9 << 20), (_M_TRIM_THRESHOLD, 16 << 20)):
-                ctypes.CDLL(None).mallopt(*setting)
 
 
 def available_bytes() -> int:

@@ -24,7 +24,7 @@ _SWEEPS_FOR_TWO = 2000  # with fewer sweeps than this, one long cooling beats tw
 _REHEATS = (0.045, 0.022)  # hot enough to rearrange a neighbourhood, too cold to forget the plan
 _REHEAT_SHARE = 0.3  # of the sweeps; reheating mends a plan, and only fresh coolings find other ones
 _FASTEST_SWEEP = 1.5e9  # links a second on one thread; errs high, as the clock cuts a cooling short anyway
-_MOST_EFFORT = 100  # that a time limit can buy
+MOST_TIMED_EFFORT = 100  # that a time limit can buy
 
 
 def evolve(problem: Problem, run: Run) -> Floats:
@@ -56,7 +56,9 @@ def _budget(problem: Problem, run: Run) -> int:
         return max(math.ceil(usual * run.effort), 1)
     return math.ceil(
         np.clip(
-            run.deadline.seconds_left * run.threads.count * _FASTEST_SWEEP / cost, 1, usual * _MOST_EFFORT
+            run.deadline.seconds_left * run.threads.count * _FASTEST_SWEEP / cost,
+            1,
+            usual * MOST_TIMED_EFFORT,
         )
     )
 

@@ -18,7 +18,7 @@ from spillover.search.menu import Menu, menu_for, nearest_paying, places_at
 from spillover.search.problem import earnings, problem_for
 from spillover.search.state import ACCEPT, PLACE
 
-_PASSES_TO_START, _PASSES_TO_FINISH = 18, 18  # over the links; work that a deadline cannot shorten
+_PASSES_TO_START, PASSES_TO_FINISH = 18, 18  # over the links; work that a deadline cannot shorten
 _ALL_BUT_FREE = 1 - 1e-6  # only rounding keeps such an offer from being a gift
 _GOOD_SINGLE_OFFER = 0.586  # 2 - sqrt(2), the best for random gifts and one price
 
@@ -30,7 +30,7 @@ def find_plan(network: Network, run: Run, limits: Limits = NO_LIMITS) -> Plan:
     menu = menu_for(limits, network.buyers, network.directed or market.fades)
     reach = network.influence @ np.ones(network.buyers)
     one_pass = run.deadline.seconds_per_pass(network)
-    run = run.ending_earlier(_PASSES_TO_FINISH * one_pass)
+    run = run.ending_earlier(PASSES_TO_FINISH * one_pass)
     if run.deadline.seconds_left < _PASSES_TO_START * one_pass:
         return plan_of(network, rough_state(network, reach, menu), menu, reach)
     solved, free = _solved_outright(network, menu)

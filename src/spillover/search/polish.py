@@ -22,9 +22,8 @@ def respace(state: Floats, menu: Menu, team: Team = ALONE) -> None:
     if not menu.waves:
         # Every member of the team must break ties alike.
         key = np.roll(state[:, PLACE] if menu.by_place else -state[:, ACCEPT], team.first_buyer)
-        state[np.argsort(key, kind="stable") - team.first_buyer, PLACE] = (np.arange(len(state)) + 0.5) / len(
-            state
-        )
+        in_order = np.argsort(key, kind="stable") - team.first_buyer
+        state[in_order, PLACE] = (np.arange(len(state)) + 0.5) / len(state)
 
 
 def keep_limits(problem: Problem, state: Floats, team: Team = ALONE) -> None:

@@ -49,9 +49,8 @@ def run_trials(problem: Problem, state: Floats, trials: Trials, work: int) -> No
     fading = tracking(problem, state, alone=True)
     given = state.copy() if fading else state
     _try_all(problem.links, fading, state, problem.menu, trials, queue, work, gifts)
-    if fading and earnings(problem, state) < earnings(
-        problem, given
-    ):  # rounding can build up in the openness
+    # Rounding can build up in the openness.
+    if fading and earnings(problem, state) < earnings(problem, given):
         state[:] = given
 
 

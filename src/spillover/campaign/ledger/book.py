@@ -13,7 +13,7 @@ from spillover.model.arrays import Bools, Floats, Ints
 from spillover.model.earnings import Earnings
 from spillover.model.limits import Limits
 from spillover.model.market import Market
-from spillover.model.network import Network
+from spillover.model.network import Network, added_by
 from spillover.model.objective import price
 from spillover.model.plan import Plan
 
@@ -107,7 +107,7 @@ class Book:
     @property
     def is_untouched(self) -> Bools:
         """Those who may yet get an offer."""
-        return (self.stored.network.prospect_positions >= 0) & (self.offers.step + self.answers.step == 0)
+        return (self.stored.network._prospect_positions >= 0) & (self.offers.step + self.answers.step == 0)
 
     @property
     def is_waiting(self) -> Bools:
@@ -151,7 +151,7 @@ class Book:
         plan, awaited = Plan(network.labels, self.turn, self.accept), (waiting | self.is_open).astype(float)
         ready = self.in_order(waiting & (network._from_earlier(plan.order, awaited, weighted=False) == 0))
         ready, owners = ready[:limit], np.flatnonzero(self.owns)
-        ceilings = network.own[ready] + network.added_by(owners, np.ones(owners.size), ready)
+        ceilings = network.own[ready] + added_by(network, owners, np.ones(owners.size), ready)
         return ready, money.rounded(price(self.accept[ready], ceilings), self.round_to), ceilings
 
     def history(self) -> tuple[Ints, Ints, Floats, Bools]:

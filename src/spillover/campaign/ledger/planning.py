@@ -11,7 +11,7 @@ from spillover.campaign.ledger.book import Answers, Book, Numbers, Offers, Store
 from spillover.model.earnings import ROUNDING_ERROR
 from spillover.model.errors import InternalError, SpilloverError
 from spillover.model.limits import Limits, settle_limits
-from spillover.model.network import Network
+from spillover.model.network import Network, among
 from spillover.model.plan import Plan
 
 if TYPE_CHECKING:
@@ -20,7 +20,7 @@ if TYPE_CHECKING:
 
 def first_book(network: Network, plan: Plan, limits: Limits, round_to: Decimal) -> Book:
     """For a plan that is aligned with the prospects."""
-    market, size, asked = network.market, network.buyers, network.prospect_positions >= 0
+    market, size, asked = network.market, network.buyers, network._prospect_positions >= 0
     link_value = float(market.stated.get("link_value", 1.0))
     stored = Stored(network, link_value, np.maximum(network.own - market.stated.get("own_value", 0.0), 0))
     turn, never = np.zeros((2, size), np.int64)
@@ -66,7 +66,7 @@ def replanned(book: Book, run: "Run", waves: int | None) -> Book:
     )
     chance = np.where(book.is_open, book.chance, book.owns)
     owners = np.flatnonzero(chance)
-    network = book.network.among(rest, owners, chance[owners])
+    network = among(book.network, rest, owners, chance[owners])
     found = find_plan(network, run, limits)
     if broken := limits.broken_by(found):
         raise InternalError(f"the new plan does not keep the limit {broken} ({limits}).")

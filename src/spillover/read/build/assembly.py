@@ -3,10 +3,11 @@
 import numpy as np
 from scipy import sparse
 
-from spillover.model.arrays import Bools, Floats
+from spillover.model.arrays import Bools, Floats, with_narrow_indices
 from spillover.model.errors import SpilloverError
 from spillover.model.network import Network, is_symmetric
-from spillover.model.phrases import counted
+from spillover.read.build.account import direction_detail, dropped_note, reverse_note, weights_detail
+from spillover.read.build.direction import SYMMETRIC, settle_direction
 from spillover.read.build.pairing import Pairs, pair_up
 from spillover.read.build.spelling import remarks_on_names
 from spillover.read.numbers import check_amounts
@@ -31,7 +32,7 @@ def assemble(
         )
     check_fits(links.origin.name, links=rows // 2, buyers=buyers, held=_held(rows, buyers))
     notes = [*links.origin.notes, *remarks_on_names(links.labels)]
-    weighting = "1 for each row" if links.weights is None else f"from {links.origin.weights_from}"
+    weighting = weights_detail(links.origin, links.weights is not None, link_value)
     negative = check_weights(links, drop_negative)
     notes += dropped_note(negative)
     zero = 0 if links.weights is None else int(np.count_nonzero(links.weights == 0))
@@ -39,20 +40,9 @@ def assemble(
     if reverse:
         links.sources, links.targets = links.targets, links.sources
     matrix, is_directed, why, distinct = _matrix(links, directed, notes, threads)
-    if link_value != 1:
-        with np.errstate(over="ignore"):
-            matrix.data *= link_value
-        if not matrix.data.all():
-            matrix.eliminate_zeros()
-            is_directed = not is_symmetric(matrix)
-    if reverse and not is_directed:
-        notes.append(
-            "`reverse=True` changes nothing in an undirected network. If links are one-way, add "
-            "`directed=True`."
-        )
-    matrix.indices, matrix.indptr = (
-        part.astype(np.int32, copy=False) for part in (matrix.indices, matrix.indptr)
-    )
+    if scale(matrix, link_value):
+        is_directed = not is_symmetric(matrix)
+    notes += reverse_note(reverse, is_directed)
     check_fits(
         links.origin.name,
         links=matrix.nnz // (2 - is_directed),
@@ -66,19 +56,38 @@ def assemble(
     details = {
         "format": links.origin.kind,
         **links.origin.details,
-        "weights": weighting + (f", times {link_value:g}" if link_value != 1 else ""),
-        "direction": why + (", reversed" if reverse and is_directed else ""),
+        "weights": weighting,
+        "direction": direction_detail(why, reverse, is_directed),
         "rows": rows,
         "repeats": rows - zero - loops - distinct,
         "loops": loops,
         "rows_ignored": {reason: count for reason, count in ignored.items() if count},
     }
-    return Network(tuple(links.labels), matrix, own, is_directed, "", tuple(dict.fromkeys(notes)), details)
+    return Network(
+        tuple(links.labels),
+        with_narrow_indices(matrix),
+        own,
+        is_directed,
+        "",
+        tuple(dict.fromkeys(notes)),
+        details,
+    )
 
 
 def _held(entries: int, buyers: int) -> int:
     """About the bytes that reading has taken so far."""
     return 12 * entries + 64 * buyers
+
+
+def scale(matrix: sparse.csr_array, link_value: float) -> bool:
+    """Multiply the weights in place. Returns whether that has made some of them 0, which are then gone."""
+    if link_value == 1:
+        return False
+    with np.errstate(over="ignore"):
+        matrix.data *= link_value
+    if lost := not matrix.data.all():
+        matrix.eliminate_zeros()
+    return lost
 
 
 def own_values(links: NumberedRows) -> tuple[Floats, int]:
@@ -106,18 +115,13 @@ def check_weights(links: NumberedRows, drop_negative: bool) -> int:
     return negative
 
 
-def dropped_note(rows: int) -> list[str]:
-    return [f"Dropped {counted(rows, 'row')} of negative weight; the buyers in them are kept."] * (rows > 0)
-
-
 def check_total(name: str, *amounts: Floats) -> None:
     with np.errstate(over="ignore"):
-        if not np.isfinite(
-            4 * sum(part.sum() for part in amounts)
-        ):  # sums over both directions need room too
-            raise SpilloverError(
-                f"{name}: the weights and own values are too large to add up. Use a larger unit."
-            )
+        total = 4 * sum(part.sum() for part in amounts)  # sums over both directions need room too
+    if not np.isfinite(total):
+        raise SpilloverError(
+            f"{name}: the weights and own values are too large to add up. Use a larger unit."
+        )
 
 
 def _matrix(
@@ -135,16 +139,13 @@ def _matrix(
         pairs = _pairs(links, ~links.mutual, threads)
     links.sources = links.targets = np.empty(0, np.int32)  # frees the rows before the matrix is built
     links.weights = None
-    directed, why = settle_direction(links, flag, pairs.tally, notes)
-    one_way, _, unequal = pairs.tally
-    is_directed = directed and bool(one_way or unequal)
-    matrix = pairs.matrix(is_directed)
+    directed, why = settle_direction(links.origin, flag, pairs.tally, notes)
+    matrix = pairs.matrix(directed)
     if both_ways is not None:
         matrix += both_ways
-        is_directed = is_directed and not is_symmetric(matrix)
-    if directed and not is_directed:
-        why = "every link works both ways with equal weight"
-    return matrix, is_directed, why, distinct + _arcs(pairs.tally)
+        if directed and is_symmetric(matrix):
+            directed, why = False, SYMMETRIC
+    return matrix, directed, why, distinct + _arcs(pairs.tally)
 
 
 def turn_alike(links: NumberedRows) -> None:
@@ -163,30 +164,3 @@ def _pairs(links: NumberedRows, rows: slice | Bools, threads: Threads) -> Pairs:
 
 def _arcs(tally: tuple[int, int, int]) -> int:
     return 2 * sum(tally) - tally[0]
-
-
-def settle_direction(
-    links: NumberedRows, flag: bool | None, tally: tuple[int, int, int], notes: list[str]
-) -> tuple[bool, str]:
-    one_way, equal, unequal = tally
-    declared = links.origin.directed if flag is None else flag
-    if declared is False and unequal:
-        notes.append(
-            f"{counted(unequal, 'pair')} had different weights in the two directions; the larger was taken."
-        )
-    if declared is not None:
-        return declared, links.origin.why_directed if flag is None else "as asked"
-    if not (one_way or unequal):
-        return False, "every pair appears both ways with equal weight" if equal else "there are no links"
-    if not (equal or unequal):
-        notes.append(
-            "No pair appears both ways, so each link is taken to work both ways. If a row a,b means only "
-            "that a influences b, add `directed=True`."
-        )
-        return False, "no pair appears both ways"
-    notes.append(
-        f"Of {counted(sum(tally), 'linked pair')}, {one_way:,} appear one way only and {unequal:,} both "
-        "ways with different weights, so a row a,b is taken to mean that a influences b. If links work "
-        "both ways, add `directed=False`."
-    )
-    return True, "some pairs appear one way only" if one_way else "the two directions differ in weight"

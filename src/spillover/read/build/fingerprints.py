@@ -32,9 +32,8 @@ class BulkNumbering:
 
     def __init__(self) -> None:
         self.labels: list[Hashable] = []
-        self._small: Ints | None = np.zeros(
-            _SMALL, np.int32
-        )  # each one's number from 1, until another name comes
+        # Each small whole number's buyer, from 1, until another name comes.
+        self._small: Ints | None = np.zeros(_SMALL, np.int32)
         # A slot is two words: 64 bits of fingerprint, then 32 more above the buyer's number from 1.
         self._slots: Ints = np.zeros(0, np.int64)
 

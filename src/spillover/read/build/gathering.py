@@ -5,7 +5,6 @@ from typing import Any
 import numpy as np
 
 from spillover.model.errors import SpilloverError
-from spillover.model.phrases import counted
 from spillover.read.build.margins import drop_count_line, drop_total_row
 from spillover.read.build.naming import settle_names
 from spillover.read.build.numbering import numbering_for
@@ -93,9 +92,7 @@ def _fill_weights(rows: NumberedRows) -> None:
         rows.weights = None
     elif absent.any():
         rows.weights[absent] = 1
-        rows.origin.notes.append(
-            f"{counted(int(absent.sum()), 'link')} without {rows.origin.weights_from} got the weight 1."
-        )
+        rows.origin.note_unweighted(int(absent.sum()))
 
 
 def _split_sides(rows: NumberedRows) -> None:

@@ -11,14 +11,8 @@ from spillover.read.cells.table import Row
 from spillover.read.numbers import is_number
 from spillover.read.titles import Wanted
 
-DELIMITERS = {
-    "\t": "tabs",
-    ";": "semicolons",
-    "|": "bars",
-    ",": "commas",
-    " ": "spaces",
-}  # rarest in names first
-
+# The rarest in names come first.
+DELIMITERS = {"\t": "tabs", ";": "semicolons", "|": "bars", ",": "commas", " ": "spaces"}
 # What a spreadsheet leaves for a failed formula, such as #N/A or #REF!, is no comment.
 _ANY_COMMENT = re.compile(r"(?m)^ *(?:#(?!N/A|[A-Z/0]{3,5}[!?])|%|//|```).*")
 _SPACED_COMMENT = re.compile(r"(?m)^ *(?:(?:[#%]|//)(?![^\s#%])|```).*")

@@ -64,9 +64,8 @@ def survey(name: str, rows: list[Row], lines: Sequence[int], wanted: Wanted, del
         first = ["", *first]
     verdict = _is_header(first, body, wanted)
     if verdict:
-        is_ruled = len(body) > 1 and all(
-            re.fullmatch(r"[-+:]{3,}|", cell) for cell in body[0]
-        )  # Markdown, SQL
+        # Markdown and SQL clients draw a rule below the header.
+        is_ruled = len(body) > 1 and all(re.fullmatch(r"[-+:]{3,}|", cell) for cell in body[0])
         start, body = lines[titles + is_ruled] + 1, body[is_ruled:]
         return Top(titles, first, start, [padded(row, len(first)) for row in body], len(first), notes)
     if verdict is None and wanted.chosen:
@@ -213,6 +212,6 @@ def _recurs(row: Row, below: list[Row]) -> bool:
 
 
 def _is_like_names(cell: str, body: list[Row]) -> bool:
-    """ "User 1" is a buyer above "User 7", and a header above "Ann"."""
+    """User 1 is a buyer above User 7, and a header above Ann."""
     alike = re.compile(rf"{re.escape(cell[:-1])}(.|\d+)")
     return is_number(cell) or any(alike.fullmatch(other) for row in body for other in row[:3])

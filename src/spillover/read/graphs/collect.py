@@ -10,7 +10,7 @@ import polars as pl
 
 from spillover.model.arrays import Floats
 from spillover.model.errors import SpilloverError
-from spillover.model.phrases import counted, listed, shown
+from spillover.model.phrases import listed, shown
 from spillover.read.choices import Choices
 from spillover.read.numbers import Numbers
 from spillover.read.rows import NumberedRows, Origin
@@ -120,9 +120,7 @@ class Graph:
             list(self._attributes[title].values()), lambda k: links.origin.where(rows[k])
         )
         if len(rows) < edges and not usual_gaps:
-            links.origin.notes.append(
-                f"{counted(edges - len(rows), 'link')} without {links.origin.weights_from} got the weight 1."
-            )
+            links.origin.note_unweighted(edges - len(rows))
 
 
 def _as_numbers(values: list[Any], where: Callable[[int], str]) -> Floats:

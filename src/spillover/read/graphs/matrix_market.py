@@ -51,7 +51,7 @@ def read(file: File, choices: Choices) -> NumberedRows:
     head += f"{entries} 1" if dense else f"{buyers} {buyers} {entries}"
     content = f"%%MatrixMarket matrix {head}\n{body['text'].str.join(chr(10)).item()}\n"
     try:
-        found = sparse.coo_array(mmread(io.BytesIO(content.encode())) if entries else (1, 1))
+        found = sparse.coo_array(mmread(io.BytesIO(content.encode()), spmatrix=False) if entries else (1, 1))
     except (ValueError, OverflowError) as error:
         line = re.match(r"Line (\d+): (.*?)\.?$", str(error))
         place, fault = (where(int(line[1]) - 3), line[2]) if line else (file.name, cause(error))

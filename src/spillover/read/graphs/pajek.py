@@ -90,19 +90,13 @@ class _Reader:
 
     def _add_links(self, words: list[str]) -> None:
         add, line, mutual = self._graph.add_edge, self._line, self._section.startswith("*edges")
-        if (
-            self._section == "*matrix"
-        ):  # of two modes, it has the first in its rows and the second in its columns
+        if self._section == "*matrix":
+            # Of two modes, it has the first in its rows and the second in its columns.
             for cell, word in enumerate(words, self._cells):
                 if word.strip("0.") or word == ".":
                     row, column = divmod(cell, max(self._vertices - self._first_mode, 1))
-                    add(
-                        line,
-                        str(row + 1),
-                        str(self._first_mode + column + 1),
-                        {"weight": word},
-                        self._first_mode > 0,
-                    )
+                    ends = str(row + 1), str(self._first_mode + column + 1)
+                    add(line, *ends, {"weight": word}, self._first_mode > 0)
             self._cells += len(words)
         elif self._section.endswith("list"):
             self._has_lists = True
@@ -112,8 +106,7 @@ class _Reader:
             if words[0].endswith(":"):  # the number of a relation
                 words = words[1:]
             source, target, value, following = [*words, "", "", "", ""][:4]
-            is_style = value.startswith("[") or (
-                value.isalpha() and following
-            )  # a time span, or such as "c Blue"
+            # A time span, or such as "c Blue".
+            is_style = value.startswith("[") or (value.isalpha() and following)
             weight = {"weight": value} if value and not is_style else {}
             add(line, self._vertex(source), self._vertex(target), weight, mutual)

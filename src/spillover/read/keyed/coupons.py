@@ -40,7 +40,7 @@ def read_coupons(source: Any, network: Network, price: float | None) -> tuple[Fl
         discount != discount[keyed.first_rows()],
         "buyer {buyer} has another coupon at {first}. Keep one for each buyer.",
     )
-    positions, found = keyed.prospects(network), np.zeros(network.prospects.buyers)
+    positions, found = keyed.among_prospects(network), np.zeros(network._prospects.buyers)
     found[positions[positions >= 0]] = discount[positions >= 0]
     return found, tuple(table.notes)
 

@@ -14,7 +14,7 @@ from spillover.model.phrases import counted, listed, shown
 from spillover.read.cells.formats import is_workbook, read_table
 from spillover.read.cells.frames import read_frame
 from spillover.read.cells.table import Table, hashable
-from spillover.read.keyed.lookup import advice_on, locate, respelled
+from spillover.read.keyed.lookup import advice_on, locate, locate_numbers
 from spillover.read.keyed.responses import ANSWERS
 from spillover.read.kinds import is_frame, is_pandas
 from spillover.read.open import text
@@ -39,7 +39,7 @@ def read_buyers(source: Any, network: Network, option: str) -> tuple[Ints, list[
     else:
         names = _from_collection(source, name)
     found = locate(names, network.labels, typed=not isinstance(source, str | PathLike))
-    respelled(found, names, network.labels)
+    locate_numbers(found, names, network.labels)
     unknown = list(dict.fromkeys(names[row] for row in np.flatnonzero(found < 0)))
     if unknown and not (found >= 0).any():
         raise SpilloverError(

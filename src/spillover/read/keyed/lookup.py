@@ -3,13 +3,15 @@
 import re
 from collections import Counter
 from collections.abc import Callable, Hashable, Sequence
+from typing import Any
 
 import numpy as np
 import polars as pl
 
 from spillover.model.arrays import Ints
+from spillover.model.errors import SpilloverError
 from spillover.model.names import as_read, as_written, plain
-from spillover.model.phrases import shown
+from spillover.model.phrases import listed, shown
 from spillover.read.words import means_nobody, plain_number
 
 
@@ -28,7 +30,20 @@ def locate(names: Sequence[Hashable], labels: Sequence[Hashable], *, typed: bool
     return found
 
 
-def respelled(found: Ints, names: Sequence[Hashable], labels: Sequence[Hashable]) -> list[int]:
+def nodes_named(graph: Any, buyers: Sequence[Hashable]) -> list[Hashable]:
+    """The node of each buyer in a NetworkX graph. A buyer who was read from a file is text."""
+    if not hasattr(graph, "add_nodes_from"):
+        raise SpilloverError(f"Node attributes need a NetworkX graph, not a {type(graph).__name__}.")
+    nodes = list(graph)
+    places = locate(buyers, nodes, typed=True).tolist()
+    if missing := [buyer for buyer, place in zip(buyers, places, strict=True) if place < 0]:
+        raise SpilloverError(
+            f"The graph has no node {listed(missing)}. Give the graph that the plan was made for."
+        )
+    return [nodes[place] for place in places]
+
+
+def locate_numbers(found: Ints, names: Sequence[Hashable], labels: Sequence[Hashable]) -> list[int]:
     """Also find 7 and 7.0 for 007, unless the table or the network uses two spellings. Returns those rows."""
     unknown = np.flatnonzero(found < 0).tolist()
     _match(found, names, labels, lambda name: plain_number(str(name)) or str(name))

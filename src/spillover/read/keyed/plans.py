@@ -53,7 +53,7 @@ def read_priced_plan(source: Any, network: Network) -> GivenPlan:
         table.first_rows() != np.arange(order.size),
         "buyer {buyer} is repeated from {first}. Keep one offer for each buyer.",
     )
-    labels, positions = network.prospects.labels, table.prospects(network)
+    labels, positions = network._prospects.labels, table.among_prospects(network)
     rows = np.argsort(positions)[np.count_nonzero(positions < 0) :]
     if rows.size < len(labels):
         missing = [labels[k] for k in np.setdiff1d(np.arange(len(labels)), positions)]

@@ -60,7 +60,7 @@ def read_responses(source: Any, network: Network) -> Responses:
     keyed.refuse_strangers()
     accepted, first = answers_in(keyed), keyed.first_rows()
     keyed.refuse(accepted != accepted[first], _OPPOSITE)
-    table, positions = keyed.table, keyed.prospects(network)
+    table, positions = keyed.table, keyed.among_prospects(network)
     rows = np.unique(first[positions >= 0])
     return Responses(positions[rows], accepted[rows], lambda k: table.where(rows[k]), tuple(table.notes))
 

@@ -16,7 +16,7 @@ from spillover.read.cells.formats import open_table
 from spillover.read.cells.frames import frame_of_pairs
 from spillover.read.cells.header import mostly_numbers
 from spillover.read.cells.table import Table, hashable
-from spillover.read.keyed.lookup import advice_on, locate, respelled
+from spillover.read.keyed.lookup import advice_on, locate, locate_numbers
 from spillover.read.kinds import is_pandas
 from spillover.read.titles import BUYER, Wanted, find, key
 from spillover.read.words import SUMMARY, is_rounded, rounded_id
@@ -84,9 +84,9 @@ class Keyed:
                 f"{advice_on(self.names[row], self.labels)}"
             )
 
-    def prospects(self, network: Network) -> Ints:
+    def among_prospects(self, network: Network) -> Ints:
         """Each row's position among the network's prospects, or -1, with a note, for one to pass over."""
-        positions = network.prospect_positions[self.buyers]
+        positions = network._prospect_positions[self.buyers]
         if aside := [self.names[row] for row in np.flatnonzero(positions < 0)]:
             self.table.notes.append(
                 f"{self.table.name}: the rows of owners and excluded buyers were left aside "
@@ -122,7 +122,7 @@ def read_keyed(source: Any, network: Network, layout: Layout, column: Hashable =
     for row in np.flatnonzero(buyers < 0):
         if is_rounded(names[row]):
             raise rounded_id(names[row], table.where(int(row)))
-    if rows := respelled(buyers, names, labels):
+    if rows := locate_numbers(buyers, names, labels):
         table.notes.append(
             f"{table.name} spells some numbers in another way: {shown(names[rows[0]])} was taken as "
             f"the buyer {shown(labels[buyers[rows[0]]])} ({len(rows):,} in all)."

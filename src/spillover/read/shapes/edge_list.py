@@ -50,9 +50,8 @@ def read(
         origin.weights_from, rows.optional_weights = f"the attribute {shown(roles.attribute)}", True
     elif roles.weight is not None:
         origin.weights_from = table.title(roles.weight)
-        rows.optional_weights = not (
-            table.header or table.sampled(roles.weight)
-        )  # made by trailing delimiters
+        # A column with neither title nor cells was made by trailing delimiters.
+        rows.optional_weights = not (table.header or table.sampled(roles.weight))
     _heed_comments(rows, "\n".join(table.comments))
     return rows
 

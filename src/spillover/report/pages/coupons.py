@@ -15,14 +15,14 @@ from spillover.report import charts, wording
 from spillover.report.core import core_of
 from spillover.report.drawing import SCALE, Chart, in_units, name_axes, set_ticks
 from spillover.report.look import Look
-from spillover.report.offers import Row, fitting, short_name
+from spillover.report.offers import Row, rows_that_fit, short_name
 from spillover.report.pages.frame import render
 from spillover.report.style import Axes, ticker
 from spillover.report.summaries.coupons import limits_kept
 
 
 def coupon_page(result: Any, measured: Measured, limits: CouponLimits, look: Look) -> str:
-    network, deal, got = result.network.prospects, measured.deal, measured.outcomes
+    network, deal, got = result.network._prospects, measured.deal, measured.outcomes
     core, ranks, spread = core_of(network), influence_ranks(network), quantiles(got.profits)
     drawn = {
         "outcomes": charts.outcomes(got.profits, spread[0.05], spread[0.95], look.axis("Profit")),
@@ -65,7 +65,7 @@ def _holders(network: Network, measured: Measured, ranks: Ints, look: Look) -> l
         )
 
     holders = np.flatnonzero(deal.discount)
-    rows = fitting(row_of, holders[np.argsort(ranks[holders])])
+    rows = rows_that_fit(row_of, holders[np.argsort(ranks[holders])])
     return [rows[buyer] for buyer in sorted(rows, key=lambda k: -deal.discount[k])]
 
 

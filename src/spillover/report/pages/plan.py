@@ -51,7 +51,7 @@ def plan_page(earnings: Earnings, result: Any, simulation: Any, rivals: Rivals, 
 
 
 def _contents(earnings: Earnings, result: Any, simulation: Any, look: Look) -> dict[str, Any]:
-    network, plan, prices = earnings.network.prospects, earnings.plan, earnings.prices
+    network, plan, prices = earnings.network._prospects, earnings.plan, earnings.prices
     market = earnings.network.market
     goal = "Profit" if market.cost else "Revenue"
     accept, discount = plan.accept_probability, plan.discount

@@ -9,10 +9,8 @@ from spillover.report import wording
 
 def simulation(revenues: Floats, owners: Ints, cost: float, expected_profit: float) -> str:
     profits, amount = revenues - cost * owners, wording.amount
-    (mean, error), (noun, verb) = (
-        mean_and_error(profits),
-        ("profit", "earned") if cost else ("revenue", "took in"),
-    )
+    mean, error = mean_and_error(profits)
+    noun, verb = ("profit", "earned") if cost else ("revenue", "took in")
     expected = f"The exact expected {noun} is {amount(expected_profit)}."
     if revenues.size == 1:
         return f"One campaign {verb} {amount(mean)}; owners: {owners[0]:,}.\n{expected}"

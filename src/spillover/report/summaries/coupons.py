@@ -6,6 +6,7 @@ import numpy as np
 
 from spillover.coupon.measure import BEST_PLAIN, Measured
 from spillover.model.deal import BUDGET_LEEWAY, CouponLimits, Deal
+from spillover.model.limits import in_percent
 from spillover.model.network import Network
 from spillover.model.phrases import counted
 from spillover.model.spread import quantiles
@@ -33,8 +34,7 @@ def summary(measured: Measured, network: Network) -> str:
         f"Expected profit: {amount(got.profit)} at a list price of {amount(deal.price)}, with "
         f"{counted(deal.coupons, 'coupon')}{_sizes(deal)}.",
         f"Expected revenue: {amount(float(got.revenues.mean()))}, from {got.owners.mean():,.1f} new owners. "
-        "The "
-        f"coupons used are worth {amount(got.spend)}.",
+        f"The coupons used are worth {amount(got.spend)}.",
         f"Of {got.runs:,} simulated campaigns, nine in ten earned {low} to {high}.",
         *markets.lines(network.market),
     ]
@@ -63,10 +63,7 @@ def a_fifth(most: int) -> str:
 
 
 def on_tiers(limits: CouponLimits) -> tuple[str, ...]:
-    deepest = limits.tiers[-1]
-    return (f"Tiers are in percent: {deepest:g} means {deepest:g}% off, and 100 is a gift.",) * (
-        0 < deepest <= 1
-    )
+    return (in_percent(limits.tiers[-1]),) if 0 < limits.tiers[-1] <= 1 else ()
 
 
 def on_result(measured: Measured, network: Network, limits: CouponLimits) -> Iterator[str]:

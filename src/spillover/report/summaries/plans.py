@@ -8,6 +8,7 @@ import numpy as np
 from spillover.model.earnings import Earnings
 from spillover.model.limits import NO_LIMITS, Limits
 from spillover.model.market import Market
+from spillover.model.phrases import counted
 from spillover.report import wording
 from spillover.report.summaries import markets
 
@@ -101,11 +102,7 @@ def kinds_of_offer(discount: Any) -> dict[str, int]:
 def _mix(earnings: Earnings) -> str:
     discount, waves = earnings.plan.discount, earnings.plan.waves
     counts = ", ".join(f"{count:,} {kind}" for kind, count in kinds_of_offer(discount).items())
-    rounds = (
-        f", in {waves:,} wave{'s' if waves > 1 else ''}"
-        if waves < discount.size and earnings.expected_owners
-        else ""
-    )
+    rounds = f", in {counted(waves, 'wave')}" if waves < discount.size and earnings.expected_owners else ""
     unplanned = earnings.free_copies - np.count_nonzero(discount == 1)
     if unplanned < 0.05:
         return f"Offers: {counts}{rounds}."
