@@ -53,9 +53,12 @@ def test_grid_tree_and_star_earn_a_quarter_of_their_weight():
         np.r_[cell[1:].ravel(), cell[:, 1:].ravel()], np.r_[cell[:-1].ravel(), cell[:, :-1].ravel()]
     )
     for network in (grid, undirected(leaves, rng.integers(leaves)), undirected(leaves, 0 * leaves)):
-        result = spillover.plan(network)
+        stages = set()
+        result = spillover.plan(network, progress=lambda stage, _, seen=stages: seen.add(stage))
         assert result.revenue == network.total_weight / 4
         assert result.share_of_bound == 1
+        assert "Proving a bound" not in stages  # the simple bound is met
+    assert spillover.bound(grid).upper_bound == grid.total_weight / 4
 
 
 def test_a_huge_star_with_own_values_gives_away_its_centre():

@@ -159,7 +159,8 @@ def _plan(
         earnings = Earnings(network, found)
         earned = earnings.revenue
         settle_figures(earnings)
-        ceiling, check = solver.prove_bound(run) if bound else (network.trivial_bound, "trivial")
+        has_gap = earnings.profit < network.trivial_bound  # without one, the plan is the best already
+        ceiling, check = solver.prove_bound(run) if bound and has_gap else (network.trivial_bound, "trivial")
     ceiling = bound_beside(earnings, ceiling)
     if broken := limits.broken_by(found):
         raise InternalError(f"the plan does not keep the limit {broken} ({limits}).")
