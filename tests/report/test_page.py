@@ -147,6 +147,13 @@ def test_a_title_needs_a_page(run):
     assert "Add --report" in run("plan", "links.csv", "--title", "Spring")[2]
 
 
+def test_the_few_with_an_offer_lie_on_top_of_the_grey():
+    core = core_of(random_network(0, 30))
+    dots = charts.network.on(Figure().add_subplot(), core, np.r_[0.25, np.full(29, -1)]).collections[0]
+    assert tuple(dots.get_offsets()[-1]) == tuple(core.places[0])
+    assert len(np.unique(dots.get_facecolors(), axis=0)) == 2
+
+
 def test_gifts_lie_on_top_and_size_has_a_legend():
     core = core_of(random_network(0, 30))
     axes = charts.network.on(Figure().add_subplot(), core, np.r_[1, 1, np.zeros(28)])

@@ -120,7 +120,8 @@ def network(axes: Axes, core: Core, discount: Floats) -> None:
     gaps = np.full((len(core.links), 1, 2), np.nan)  # one broken line is far smaller than many lines
     ends = np.concatenate([core.places[core.links], gaps], axis=1).reshape(-1, 2)
     axes.plot(*ends.T, color="#b4bfca", linewidth=0.5 if len(core.links) > 50 else 1, zorder=1)
-    layers = np.lexsort((-core.weights, discount == 1))  # small dots on large ones, and gifts on all
+    # Small dots lie on large ones, coloured ones on grey, and gifts on all.
+    layers = np.lexsort((-core.weights, discount > -1, discount == 1))
     (x, y), colours = core.places[layers].T, colours_of(discount[layers])
     rims = np.where(discount[layers] == 1, "#7a5200", "white").tolist()
     axes.scatter(

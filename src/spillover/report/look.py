@@ -35,8 +35,12 @@ class Look:
             return "-" * number.startswith("-") + self._unit + number.removeprefix("-")
         return f"{number}\N{NO-BREAK SPACE}{self._unit}"
 
+    def bare(self, value: float, *, round_up: bool = False) -> str:
+        """An amount under a heading that names the currency."""
+        return wording.amount(value, round_up=round_up, in_cents=bool(self._unit))
+
     def amount(self, value: float, *, round_up: bool = False) -> str:
-        return self._priced(wording.amount(value, round_up=round_up, in_cents=bool(self._unit)))
+        return self._priced(self.bare(value, round_up=round_up))
 
     def rough(self, value: float) -> str:
         return self._priced(f"{value:,.0f}") if 1e3 <= abs(value) < 1e15 else self.amount(value)

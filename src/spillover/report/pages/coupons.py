@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from spillover.coupon.measure import BEST_PLAIN, NO_COUPONS, Measured
+from spillover.coupon.measure import BEST_PLAIN, GIFTS, NO_COUPONS, Measured
 from spillover.coupon.play import ROUNDS
 from spillover.coupon.thumb import influence_ranks
 from spillover.model.arrays import Floats, Ints
@@ -28,7 +28,7 @@ def coupon_page(result: Any, measured: Measured, limits: CouponLimits, look: Loo
         "outcomes": charts.outcomes(got.profits, spread[0.05], spread[0.95], look.axis("Profit")),
         "rounds": by_round(got.by_round / got.runs),
         "holders": _by_connection(deal.discount, ranks),
-        "network": charts.network(core, deal.discount[core.buyers]),
+        "network": charts.network(core, np.where(deal.discount > 0, deal.discount, -1)[core.buyers]),
     }
     if measured.by_price:
         drawn["prices"] = _by_price(measured, look)
@@ -39,11 +39,13 @@ def coupon_page(result: Any, measured: Measured, limits: CouponLimits, look: Loo
         "bars": [
             (name, rival, theirs.profit, quantiles(theirs.profits)) for name, (rival, theirs) in bars.items()
         ],
+        "gifts": GIFTS,
         "highest": max(theirs.profit for _, theirs in bars.values()),
         "without": measured.baselines[NO_COUPONS][1].profit,
         "spread": spread,
         "at_once": got.by_round[0].sum() / got.runs,
         "core": core,
+        "holders_shown": np.count_nonzero(deal.discount[core.buyers]),
         "scale": SCALE,
         "sizes": charts.size_legend(core),
         "charts": drawn,
@@ -90,12 +92,17 @@ def _by_connection(axes: Axes, discount: Floats, ranks: Ints) -> None:
         np.bincount(group, kind) / np.bincount(group) for kind in (discount == 1, discount % 1 > 0)
     )
     name_axes(axes, "Buyers, from the best connected to the least", "Share with a coupon")
-    axes.bar(range(groups), given, color=SCALE[3], label="free")
-    axes.bar(range(groups), other, bottom=given, color=SCALE[1], label="a part off")
+    for shares, below, colour, label in (
+        (given, 0, SCALE[3], "free"),
+        (other, given, SCALE[1], "a part off"),
+    ):
+        if shares.any():
+            axes.bar(range(groups), shares, bottom=below, color=colour, label=label)
     axes.set(xticks=[], ylim=(0, min(1.4 * (given + other).max(), 1.0) or 1))
     set_ticks(axes.yaxis, whole=False)
     axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
-    axes.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 0.98))
+    if discount.any():
+        axes.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 0.98))
 
 
 @Chart

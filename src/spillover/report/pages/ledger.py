@@ -26,6 +26,7 @@ def ledger_page(result: Any, book: Book, luck: Luck, look: Look) -> str:
         "verdict": ledgers.acceptances(luck) if luck.buyers.size else "",
         "rounds": rounds[-_MOST_ROUNDS:],
         "all_rounds": len(rounds),
+        "revenue": look.axis("Revenue"),
         "charts": drawn,
     }
     return render("ledger.html", look, result, contents)
@@ -37,7 +38,7 @@ def _rounds(book: Book, look: Look) -> list[tuple[str, ...]]:
     figures = (offered, answered, book.answers.accepted, book.chance * answered, book.answers.paid)
     sums = zip(*(np.bincount(number, figure[offered]) for figure in figures), strict=True)
     return [
-        (f"{k:,}", f"{made:,.0f}", f"{heard:,.0f}", f"{yes:,.0f}", f"{expected:,.1f}", look.amount(paid))
+        (f"{k:,}", f"{made:,.0f}", f"{heard:,.0f}", f"{yes:,.0f}", f"{expected:,.1f}", look.bare(paid))
         for k, (made, heard, yes, expected, paid) in enumerate(sums, 1)
     ]
 

@@ -66,9 +66,9 @@ def cautions(estimates: Mapping[str, Estimate], likeliest: float, calibration: C
         )
     if not exponent.fixed and exponent.high == 1:
         yield (
-            "The exponent is not identified: every one from 0.1 to 1 fits the history. 1 was taken."
+            "The exponent is not identified: every one from 0.1 to 1 fits the history, so 1 was taken."
             if exponent.low == LEAST_EXPONENT
-            else f"The history shows no fading: the exponent may be {interval(exponent)}. 1 was taken."
+            else f"The history shows no fading, so the exponent is set to 1. It may be {interval(exponent)}."
         )
         if link.low > 0 and likeliest < _NEARLY_ONE:
             yield (
