@@ -3,21 +3,30 @@ VENV ?= .venv
 NETWORK ?= examples/friends.csv
 BIN := $(VENV)/bin
 
-.PHONY: plan test test-long test-oldest benchmark
+.PHONY: plan test lint kernels test-long test-oldest benchmark
 
 plan: $(VENV)/installed
 	$(BIN)/spillover plan "$(NETWORK)" -o plan.csv --report report.html
 
 test: $(VENV)/installed-test
+	$(MAKE) --no-print-directory -j 2 lint kernels
+	$(BIN)/pytest -q -n 2 --dist worksteal -m "not long"
+
+lint: $(VENV)/installed-test
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-cache
+
+# Compiled once while mypy runs, or else each process of pytest would compile them for itself.
+kernels: $(VENV)/installed-test
 	$(BIN)/python -m compileall -q src
-	$(BIN)/pytest -q -n 2 --dist worksteal -m "not long"
+	$(BIN)/python -c "import spillover as s; n = s.load('examples/friends.csv', directed=True); \
+		s.simulate(n, s.plan(n, effort=0.1)); s.coupons(n, 9, max_coupons=9, effort=0.01); \
+		s.plan(s.load(n, exponent=0.5), effort=0.1)"
 
 test-long: $(VENV)/installed-test
-	$(BIN)/pytest -q -n 2 -m long
+	$(BIN)/pytest -q -n 2 --dist worksteal -m long
 
 # Each "name>=version" among the dependencies becomes "name==version".
 test-oldest:

@@ -12,7 +12,7 @@ from pathlib import Path
 
 import numpy as np
 import pytest
-from support import EXAMPLES
+from support import EXAMPLES, quick
 
 from spillover import Campaign, SpilloverError, load
 
@@ -66,7 +66,7 @@ def fresh(name, begun, path):
 
 
 @posix_only
-@pytest.mark.parametrize("name", COMMANDS)
+@pytest.mark.parametrize("name", quick(2, ["record", *(name for name in COMMANDS if name != "record")]))
 def test_a_kill_leaves_it_as_before_or_as_after(name, begun, tmp_path):
     before = contents(path := fresh(name, begun, tmp_path / "whole"))
     with launch(name, path) as whole:

@@ -14,7 +14,7 @@ import networkx as nx
 import psutil
 import pytest
 from distributed import Client
-from support import ROOT
+from support import ROOT, quick
 
 import spillover
 from benchmarks.networks import write_heavy_tailed
@@ -170,7 +170,7 @@ def test_each_fault_of_a_cluster_has_its_cure(client, monkeypatch, tmp_path):
 
 
 @pytest.mark.skipif(os.name != "posix", reason="signals a process group")
-@pytest.mark.parametrize("event", ["a worker is killed", "Ctrl-C"])
+@pytest.mark.parametrize("event", quick(1, ["Ctrl-C", "a worker is killed"]))
 def test_a_local_cluster_is_private_and_leaves_nothing_behind(tmp_path, event):
     folder, output = parts(tmp_path), tmp_path / "plan.csv"
     output.write_text("the old plan")

@@ -52,7 +52,7 @@ def test_the_figures_match_enumeration():
         assert result.profit == pytest.approx(exact, abs=4 * result.standard_error + 1e-3 * price), seed
 
 
-@pytest.mark.parametrize("seed", quick(4, range(int(os.environ.get("SPILLOVER_COUPON_NETWORKS", 8)))))
+@pytest.mark.parametrize("seed", quick(2, range(int(os.environ.get("SPILLOVER_COUPON_NETWORKS", 8)))))
 def test_the_search_matches_brute_force(seed):
     rng, size = np.random.default_rng(seed), 7 - seed % 3
     drawn = random_network(seed, size, directed=seed % 2, own=seed % 5 > 1)

@@ -86,12 +86,9 @@ def test_the_real_history():
     assert dict(free.market) == pytest.approx(dict(found.market), abs=0.01)
 
 
+@pytest.mark.long
 @pytest.mark.parametrize(
-    ("truth", "again"),
-    [
-        pytest.param(TRUTH, 0, marks=pytest.mark.long),
-        ({"own_value": 6, "link_value": 1.5, "exponent": 0.85}, 0.2),
-    ],
+    ("truth", "again"), [(TRUTH, 0), ({"own_value": 6, "link_value": 1.5, "exponent": 0.85}, 0.2)]
 )
 def test_intervals_cover_the_truth(truth, again):
     count = int(os.environ.get("SPILLOVER_HISTORIES", 40))

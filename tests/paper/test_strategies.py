@@ -66,7 +66,7 @@ def test_rounding_any_plan_keeps_its_share(seed, directed, own):
 
 
 @every_kind
-@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("seed", quick(1, range(3)))
 def test_against_every_free_set(seed, directed, own):
     network = random_network(seed, 7, directed=directed, own=own)
     sets = np.array(list(product([False, True], repeat=7)))

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from brute_force import best_revenue
 from scipy import sparse
-from support import network_of, random_network
+from support import network_of, quick, random_network
 
 from spillover import load
 from spillover.model.objective import f, h
@@ -71,7 +71,7 @@ def least_ratio(damage):
     return min(ratios)
 
 
-@pytest.mark.parametrize("damage", DAMAGES)
+@pytest.mark.parametrize("damage", quick(5, list(DAMAGES)))
 def test_any_certificate_gives_a_valid_bound(damage):
     assert least_ratio(damage) >= 1
 

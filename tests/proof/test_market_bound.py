@@ -8,6 +8,7 @@ import pytest
 from enumeration import best_profit, random_market
 from proof.test_checker import DAMAGES, damaged
 from scipy import sparse
+from support import quick
 
 import spillover
 from spillover.model.objective import f, h
@@ -20,7 +21,7 @@ from spillover.runtime.run import Run
 NETWORKS = int(os.environ.get("SPILLOVER_BOUND_NETWORKS", 100))
 
 
-@pytest.mark.parametrize("seed", range(NETWORKS))
+@pytest.mark.parametrize("seed", quick(30, range(NETWORKS)))
 def test_no_plan_passes_the_bound_whatever_the_certificate(seed):
     network, rng = random_market(seed), np.random.default_rng(seed)
     least = best_profit(network) * (1 - 1e-11) - 1e-13 * network.market.cost

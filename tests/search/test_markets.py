@@ -5,7 +5,7 @@ from itertools import product
 import numpy as np
 import pytest
 from enumeration import best_profit, enumerated_profit, random_market
-from support import public_file, random_network
+from support import public_file, quick, random_network
 
 from spillover import Plan, compare, evaluate, load, plan
 from spillover.model.limits import Limits
@@ -17,7 +17,7 @@ from spillover.search.moves import move, new_scratch
 from spillover.search.problem import earnings, problem_for, tracking
 
 
-@pytest.mark.parametrize("seed", range(60))
+@pytest.mark.parametrize("seed", quick(30, range(60)))
 def test_the_search_finds_the_best_plan(seed):
     network = random_market(seed)
     result = plan(network, bound=False)
