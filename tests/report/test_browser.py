@@ -121,7 +121,7 @@ def test_each_kind_of_page_is_fit_for_a_client(browser, run, tmp_path, lines):
     assert "What the" in text
     assert not [unfit for unfit in ("secret", "--", "`") if unfit in text]
     assert page.locator(".chart svg:visible").count() > 0
-    for width in (320, 360, 1400):
+    for width in (320, 360, 390, 1400):
         page.set_viewport_size({"width": width, "height": 800})
         assert page.evaluate("document.documentElement.scrollWidth") <= width
         tables = page.locator(".scrolls").evaluate_all("all => all.map(t => t.scrollWidth - t.clientWidth)")

@@ -27,9 +27,10 @@ def coupon_page(result: Any, measured: Measured, limits: CouponLimits, look: Loo
     drawn = {
         "outcomes": charts.outcomes(got.profits, spread[0.05], spread[0.95], look.axis("Profit")),
         "rounds": by_round(got.by_round / got.runs),
-        "holders": _by_connection(deal.discount, ranks),
-        "network": charts.network(core, np.where(deal.discount > 0, deal.discount, -1)[core.buyers]),
     }
+    if deal.coupons:
+        drawn["holders"] = _by_connection(deal.discount, ranks)
+        drawn["network"] = charts.network(core, np.where(deal.discount > 0, deal.discount, -1)[core.buyers])
     if measured.by_price:
         drawn["prices"] = _by_price(measured, look)
     bars = {"these coupons": (deal, got)} | measured.baselines
@@ -98,11 +99,10 @@ def _by_connection(axes: Axes, discount: Floats, ranks: Ints) -> None:
     ):
         if shares.any():
             axes.bar(range(groups), shares, bottom=below, color=colour, label=label)
-    axes.set(xticks=[], ylim=(0, min(1.4 * (given + other).max(), 1.0) or 1))
+    axes.set(xticks=[], ylim=(0, min(1.4 * (given + other).max(), 1.0)))
     set_ticks(axes.yaxis, whole=False)
     axes.yaxis.set_major_formatter(ticker.PercentFormatter(1))
-    if discount.any():
-        axes.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 0.98))
+    axes.legend(frameon=False, ncols=2, loc="lower right", bbox_to_anchor=(1, 0.98))
 
 
 @Chart
