@@ -12,7 +12,8 @@ from support import EXAMPLES, public_file, public_rows, quick, random_network
 
 from spillover import coupons, load
 from spillover.coupon import coordinate_ascent, estimator, out_of_sample, search
-from spillover.model.coupons import CouponAssignment, coupon_prices
+from spillover.coupon.simulate import market_arrays
+from spillover.model.coupons import CouponAssignment, CouponLimits, coupon_prices
 from spillover.model.network import prospects
 from spillover.runtime import jit
 from spillover.runtime.threads import Threads
@@ -185,3 +186,36 @@ def test_the_start_for_large_networks_earns_as_much(monkeypatch, limit):
     result = coupons(network, 25, effort=0.1, **limit)
     assert 0.98 * usual.profit < result.profit < result.upper_bound
     assert result.spend <= 1.01 * limit.get("budget", np.inf)
+
+
+@pytest.mark.parametrize("limit", [{"max_coupons": 20}, {"budget": 150}], ids=str)
+def test_the_start_from_the_relaxation_earns_as_much_as_the_long_search(monkeypatch, limit):
+    usual = coupons(FRIENDS, 25, effort=0.05, bound=False, **limit)
+    starts, from_relaxation = [], search._from_relaxation
+    monkeypatch.setattr(search, "_LARGE", 0)
+    monkeypatch.setattr(
+        search, "_from_relaxation", lambda *a: starts.append(from_relaxation(*a)) or starts[0]
+    )
+    guided = coupons(FRIENDS, 25, effort=0.05, **limit)
+    assert len(starts) == 1 and starts[0][0].coupons
+    assert 0.99 * usual.profit < guided.profit < guided.upper_bound
+
+
+def test_the_ascent_keeps_its_work_when_time_ends_between_two_sweeps():
+    class EndsAfterOneSweep:
+        looks = 0
+
+        @property
+        def used(self):
+            self.looks += 1
+            return float(self.looks > 7)
+
+        def spend(self, _):
+            pass
+
+    limits = CouponLimits(max_coupons=20)
+    estimate = estimator.ProfitEstimator(market_arrays(FRIENDS), limits, 0, 1e6, Threads(1))
+    start = estimate(limits.assignment(25, np.zeros(FRIENDS.buyers)))
+    rng = np.random.default_rng(0)
+    found = coordinate_ascent.coordinate_ascent(start, estimate, EndsAfterOneSweep(), rng, is_near=True)
+    assert found.profit > start.profit

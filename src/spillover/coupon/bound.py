@@ -51,43 +51,46 @@ class CouponProver:
     def __init__(self) -> None:
         self._relaxations: dict[bytes, CouponRelaxation] = {}
         self._certificates: dict[bytes, list[CouponCertificate]] = {}
+        self._starts: dict[bytes, tuple[Floats, Floats]] = {}
 
     def _by_buyer(self, problem: CouponProblem, run: RunContext) -> bytes:
         if (key := problem.prices.tobytes()) not in self._certificates:
-            self._relaxations.clear()  # only the last is kept, for memory
-            self._relaxations[key] = relaxation = CouponRelaxation(problem, run)
+            self._relaxations.clear()  # for memory, only the last is kept, and only if it can be refined
+            relaxation = CouponRelaxation(problem, run)
             steps = np.interp(np.log(problem.market.own.size), np.log(_BUYERS), _STEPS)
             self._certificates[key] = [_solved(relaxation, steps, run)]
+            if problem.prices.size > 1:
+                self._starts[key] = relaxation.likeliest_coupons()
+            if _can_refine(problem):
+                self._relaxations[key] = relaxation
         return key
 
     def start(self, problem: CouponProblem, run: RunContext) -> tuple[Floats, Floats]:
-        """Each buyer's likeliest price with a coupon in the relaxation, and their chance of any coupon."""
-        relaxation = self._relaxations[self._by_buyer(problem, run)]
-        return relaxation.prices[1 + relaxation.weights[:, 1:].argmax(axis=1)], 1.0 - relaxation.weights[:, 0]
+        """The relaxation's `likeliest_coupons`."""
+        return self._starts[self._by_buyer(problem, run)]
 
     def bound(self, problem: CouponProblem, run: RunContext, enough: float = 0.0) -> float:
         """Infinite if there is no time for a proof. One that is as low as `enough` is not improved."""
         if run.deadline.reached and problem.prices.tobytes() not in self._certificates:
             return math.inf
         arcs = problem.market.column.size
-        share = 0.3 if 0 < arcs <= _ARCS[1] else 1.0
+        share = 0.3 if _can_refine(problem) else 1.0
         key = self._by_buyer(problem, run.part(share).stretch(0, share))
         if run.deadline.interrupt.is_set():
             return math.inf
         certificates = self._certificates[key]
         bound = min(check_coupons(problem, one, run.threads) for one in certificates)
-        if (
-            share < 1
-            and bound > enough
-            and not run.deadline.reached
-            and (relaxation := self._relaxations.pop(key, None))
-        ):
+        if bound > enough and not run.deadline.reached and (relaxation := self._relaxations.pop(key, None)):
             relaxation.refine()
             certificates.append(
                 _solved(relaxation, np.interp(arcs, _ARCS, _ARC_STEPS), run.stretch(share, 1))
             )
             bound = min(bound, check_coupons(problem, certificates[-1], run.threads))
         return bound
+
+
+def _can_refine(problem: CouponProblem) -> bool:
+    return 0 < problem.market.column.size <= _ARCS[1]
 
 
 def _solved(relaxation: CouponRelaxation, steps: float, run: RunContext) -> CouponCertificate:

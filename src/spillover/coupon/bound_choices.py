@@ -4,10 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from spillover.coupon.bound_check import (
-    Arcs,
-    Sums,
-)
+from spillover.coupon.bound_check import Arcs, Sums
 from spillover.coupon.simulate import MarketArrays, chance_of_buying, max_value_at
 from spillover.model.types import Floats
 from spillover.runtime.jit import hot_kernel, inlined

@@ -19,9 +19,7 @@ from spillover.coupon.bound_check import (
 from spillover.coupon.bound_choices import Step, Tables, choose_softly, tabulate
 from spillover.model.types import Floats
 from spillover.runtime.context import RunContext
-from spillover.runtime.simd import (
-    WIDTH,
-)
+from spillover.runtime.simd import WIDTH
 
 _MAX_TIERS = 6  # that the solver looks at
 _BUYERS_PER_JOB = 1000
@@ -56,17 +54,23 @@ class CouponRelaxation:
         sums, chances = np.empty((2, size, at.size, WIDTH), np.float32)
         self._tables = Tables(sums, chances, np.zeros((size, at.size), np.float32), sums[:0], sums[:0])
         self._regrid()
-        rise = ((chances[:, :, 1:] - chances[:, :, :1]) / np.maximum(sums[:, :, 1:], 0.2)).max(axis=(1, 2))
+
+        def steepest(span: tuple[int, int]) -> Floats:
+            some = slice(*span)
+            rises = chances[some, :, 1:] - chances[some, :, :1]
+            return (rises / np.maximum(sums[some, :, 1:], 0.2)).max(axis=(1, 2))
+
+        rise = np.concatenate(run.threads.map(steepest, self._spans))
         self._influence, self._limits = _Adam(0.3 * rise), _Adam(np.array([0.2 * chances.max(), 0.2]))
         self._chosen, self._typical = (
             np.zeros((size, 2 * at.size + 2), np.float32),
             float(chances[:, 0].mean()),
         )
 
-    @property
-    def weights(self) -> Floats:
-        """By buyer, that of each of the `prices` in the relaxation."""
-        return self._chosen[:, : self.prices.size]
+    def likeliest_coupons(self) -> tuple[Floats, Floats]:
+        """Each buyer's likeliest price with a coupon, and their chance of any coupon."""
+        weights = self._chosen[:, : self.prices.size]
+        return self.prices[1 + weights[:, 1:].argmax(axis=1)], 1.0 - weights[:, 0]
 
     def solve(self, steps: int, run: RunContext) -> None:
         schedules, regrids = _BY_BUYER if self._arcs is NO_ARCS else _BY_ARC, list(_REGRIDS)

@@ -87,6 +87,10 @@ def coordinate_ascent(
     best = latest = start
     done, samples, began = 0, 2 * _SAMPLES[0], work_budget.used
     merit = gains.merit(price)
+
+    def estimate() -> ProfitEstimate:
+        return estimator(estimator.limits.assignment(price, discounts[gains.tiers]))
+
     while work_budget.used < 1:
         if latest.profit < best.profit - _SLIP * abs(best.profit):
             gains.tiers = np.searchsorted(discounts, best.assignment.discount)
@@ -103,8 +107,8 @@ def coordinate_ascent(
             )
             work_budget.spend(seen.work + _OVERHEAD)
             gains.choose(gains.update(block, seen, samples))
-        if not is_near or work_budget.used >= 1:  # only a tipping point makes a sweep worse than the last
-            latest = estimator(estimator.limits.assignment(price, discounts[gains.tiers]))
+        if not is_near:  # only a tipping point makes a sweep worse than the last
+            latest = estimate()
             work_budget.spend(estimator.work / 3)  # simulating is that much faster than estimating gains
             if latest.profit > best.profit and estimator.limits.affords(latest.spend, _NEARLY):
                 best, merit = latest, gains.merit(price)
@@ -113,12 +117,14 @@ def coordinate_ascent(
         samples = _next_samples(affordable, work_budget.used, breadth)
         if is_near and 2 * samples > (left := affordable * (1 - work_budget.used)):
             samples = 2 * max(math.ceil(0.53 * left), 1)  # with few blocks, the last sweep must fit the work
-    if latest is start:
+    if not done:
         return start
-    finalists = [estimator.within_budget(latest.assignment, gains.merit(price))]
+    if is_near:
+        best = latest = estimate()
+    finalists = [estimator.trimmed(latest, gains.merit(price))]
     if best is latest:
         return most_profitable(start, finalists[0])
-    finalists.append(estimator.within_budget(best.assignment, merit))
+    finalists.append(estimator.trimmed(best, merit))
     # The best of many is flattered by the draws that chose it.
     again = replace(estimator, seed=kernel_seed(rng), work=3 * estimator.work)
     return most_profitable(start, max(finalists, key=lambda finalist: again(finalist.assignment).profit))

@@ -45,8 +45,11 @@ class ProfitEstimator:
         return ProfitEstimate(assignment, simulated.profit, max(spend, (spend + 3 * error) / BUDGET_LEEWAY))
 
     def within_budget(self, assignment: CouponAssignment, merit: Floats) -> ProfitEstimate:
+        return self.trimmed(self(assignment), merit)
+
+    def trimmed(self, estimate: ProfitEstimate, merit: Floats) -> ProfitEstimate:
         """Take back as few coupons as will do, from those of least merit up. That never raises the spend."""
-        best = self(assignment)
+        best, assignment = estimate, estimate.assignment
         if self.limits.affords(best.spend):
             return best
         holders = np.flatnonzero(assignment.discount)

@@ -19,6 +19,7 @@ from spillover.coupon.simulate import (
     propagate,
     simulation_work,
     threshold,
+    weight_of,
 )
 from spillover.model.coupons import CouponAssignment
 from spillover.model.types import Floats, Ints
@@ -101,7 +102,7 @@ def _undo_join(market: MarketArrays, state: CascadeState, tail: int) -> None:
         state.rank[buyer] = 0
         _count_visit(market, state, buyer)
         for link in range(np.uint32(market.start[buyer]), np.uint32(market.start[buyer + 1])):
-            state.lack[np.uint32(market.column[link])] += market.powered_weight[link]
+            state.lack[np.uint32(market.column[link])] += weight_of(market, link)
 
 
 @inlined
@@ -115,7 +116,7 @@ def _leave(market: MarketArrays, state: CascadeState, owner: int) -> None:
         rank = state.rank[buyer]
         _count_visit(market, state, buyer)
         for link in range(np.uint32(market.start[buyer]), np.uint32(market.start[buyer + 1])):
-            friend, powered_weight = np.uint32(market.column[link]), market.powered_weight[link]
+            friend, powered_weight = np.uint32(market.column[link]), weight_of(market, link)
             state.lack[friend] += powered_weight
             before = state.spare[friend]
             state.spare[friend] = after = before - powered_weight * (state.rank[friend] > rank)
@@ -137,11 +138,11 @@ def _is_pivotal(market: MarketArrays, state: CascadeState, buyer: int) -> bool:
     if rank:
         for link in links:
             friend = np.uint32(market.column[link])
-            found |= (state.rank[friend] > rank) & (state.spare[friend] < market.powered_weight[link])
+            found |= (state.rank[friend] > rank) & (state.spare[friend] < weight_of(market, link))
     else:
         for link in links:
             lack = state.lack[np.uint32(market.column[link])]
-            found |= (lack > 0) & (lack <= market.powered_weight[link])
+            found |= (lack > 0) & (lack <= weight_of(market, link))
     return found
 
 

@@ -19,7 +19,7 @@ from spillover.runtime.context import RunContext
 from spillover.runtime.rng import kernel_seed
 
 _LARGE = 1_000_000  # in work; from here on the search has few sweeps, and a good start matters
-_PASSES, _SMOOTH_PASSES = 1800, 630  # over a large network; the fewer after a start from the relaxation
+_PASSES, _GUIDED_PASSES = 1800, 630  # over a large network; the fewer after a start from the relaxation
 _SEARCH = 0  # the stream of draws; those that are reported have another
 _WORK_A_SECOND = 4e8  # roughly; under a time limit it only sizes the steps
 _PRICE_TRIALS = 14  # a grid of eight, and three refinements
@@ -47,10 +47,12 @@ def search_coupons(
 ) -> SearchResult:
     """`price` None is the best one. `given` discounts stay as they are."""
     size, rng = simulation_work(market), run.rng(_SEARCH)
+    # The coupons that the bound's multipliers point to are a good start where buyers have own values.
+    is_guided = bool(size > _LARGE and price and market.alone.any() and limits.most(network.buyers))
     usual = max(
         5e8,
         2.5e9 * (size / 6e4) ** (1 / 3 if size < 6e4 else 1 / 6),
-        (_SMOOTH_PASSES if market.alone.any() and price else _PASSES) * size,
+        (_GUIDED_PASSES if is_guided else _PASSES) * size,
     )
     work = (
         max(run.deadline.seconds_left, 0.01) * _WORK_A_SECOND if run.deadline.is_timed else usual * run.effort
@@ -71,8 +73,8 @@ def search_coupons(
             )
         assignment = limits.assignment(price or _best_affordable(trials, limits).price, given)
     elif price is not None:
-        start = _from_relaxation(prover, estimator, price, run) if size > _LARGE else None
-        assignment = search.thorough(price, start, work, run, is_near=start is not None)
+        start = _from_relaxation(prover, estimator, price, run) if is_guided else None
+        assignment = search.thorough(price, None, work, run, near=start)
     elif not limits.most(network.buyers):
         assignment, trials = plain.assignment, plain_trials
     else:
@@ -90,17 +92,17 @@ def search_coupons(
 
 def _from_relaxation(
     prover: CouponProver, estimator: ProfitEstimator, price: float, run: RunContext
-) -> CouponAssignment | None:
-    """The coupons that the bound's multipliers point to. They are good where buyers have own values."""
+) -> tuple[CouponAssignment, Floats] | None:
+    """The relaxation's coupons, rounded, and the merit of each."""
     market, limits = estimator.market, estimator.limits
     nobody = limits.assignment(price, np.zeros(market.own.size))
-    if not market.alone.any() or (problem := coupon_problem(market, limits, nobody)).prices.size < 2:
+    if (problem := coupon_problem(market, limits, nobody)).prices.size < 2:
         return None
     prices, chance = prover.start(problem, run.part(0.2).stretch(0, 0))
     tiers = np.searchsorted(-limits.assignment(price, limits.discounts).prices, -prices)
     ranks = np.argsort(np.argsort(-chance, kind="stable"))
     rounded = limits.assignment(price, limits.discounts[tiers] * (ranks < min(problem.coupons, chance.sum())))
-    return estimator.within_budget(rounded, chance).assignment
+    return rounded, chance
 
 
 def _best_affordable(trials: list[ProfitEstimate], limits: CouponLimits) -> CouponAssignment:
@@ -142,16 +144,13 @@ class _Search:
         work: float,
         run: RunContext,
         *,
-        is_near: bool = False,
+        near: tuple[CouponAssignment, Floats] | None = None,
     ) -> CouponAssignment:
-        """If the earlier assignment `is_near` the optimum, no other start is tried."""
+        """Given coupons `near` the optimum, with their merits, no other start is tried."""
         estimator, most = self.estimator_for(work), self.estimator.limits.most(self.ranks.size)
         if not most:
             return estimator.limits.assignment(price, np.zeros(self.ranks.size))
-        if is_near and earlier is not None:
-            start = estimator.within_budget(earlier, -self.ranks.astype(float))
-        else:
-            start = self.start(price, earlier, estimator)
+        start = estimator.within_budget(*near) if near else self.start(price, earlier, estimator)
         budget = estimator.limits.budget
         likely = most if budget is None else min(most, int(2 * budget / price))
         samples = samples_for_local_search(estimator, work, likely)
@@ -161,7 +160,7 @@ class _Search:
             estimator,
             WorkBudget(fraction * work, run.part(fraction).stretch(0, fraction)),
             self.rng,
-            is_near=is_near,
+            is_near=near is not None,
         ).assignment
         if not samples:
             return assignment

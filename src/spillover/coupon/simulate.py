@@ -31,12 +31,14 @@ class MarketArrays(NamedTuple):
     """An `InfluenceFunction` with its powered weights listed by influencer.
 
     `alone` is each buyer's M before any purchase, and `reach` the sum of all their powered weights.
-    `rate` and `ruled_out` are empty where they change nothing.
+    `rate` and `ruled_out` are empty where they change nothing. `weight_stride` is 0 if all powered weights
+    are equal, and else 1.
     """
 
     start: Ints
     column: Ints
     powered_weight: Floats
+    weight_stride: int
     own: Floats
     unit: Floats
     head: Floats
@@ -64,8 +66,20 @@ def market_arrays(network: Network) -> MarketArrays:
     demand, ruled_out = network.market.demand, read_only(network.market.ruled_out)
     is_simple = demand.everyone_responds and not ruled_out.size
     rate = read_only(np.empty(0) if is_simple else np.broadcast_to(demand.rate, own.shape).copy())
+    stride = int(outgoing.nnz > 0 and np.ptp(outgoing.data) > 0)
     return MarketArrays(
-        *as_csr(outgoing), own, unit, head, alone, reach, exponent, cost, demand.shape, rate, ruled_out
+        *as_csr(outgoing),
+        stride,
+        own,
+        unit,
+        head,
+        alone,
+        reach,
+        exponent,
+        cost,
+        demand.shape,
+        rate,
+        ruled_out,
     )
 
 
@@ -117,6 +131,12 @@ def max_value_at(market: MarketArrays, buyer: int, pooled: float) -> float:
 
 
 @inlined
+def weight_of(market: MarketArrays, link: int) -> float:
+    """Its powered weight. Equal ones are read from one place, which leaves the cache to the rest."""
+    return market.powered_weight[np.uint32(link * market.weight_stride)]
+
+
+@inlined
 def look_ahead(market: MarketArrays, queue: Ints, head: int, tail: int) -> None:
     """On a large network, a cascade otherwise spends most of its time waiting for each buyer's links."""
     if head + 2 * _AHEAD < tail:
@@ -126,7 +146,7 @@ def look_ahead(market: MarketArrays, queue: Ints, head: int, tail: int) -> None:
         prefetch(market.column, first)
         prefetch(market.column, first + 16)
         for line in range(3):
-            prefetch(market.powered_weight, first + 8 * line)
+            prefetch(market.powered_weight, (first + 8 * line) * market.weight_stride)
 
 
 @inlined
@@ -136,7 +156,7 @@ def propagate(market: MarketArrays, owner: int, lack: Floats, queue: Ints, tail:
     for link in range(np.uint32(market.start[owner]), np.uint32(market.start[owner + 1])):
         friend = np.uint32(market.column[link])
         before = lack[friend]
-        lack[friend] = after = before - market.powered_weight[link]
+        lack[friend] = after = before - weight_of(market, link)
         queue[np.uint32(tail)] = friend
         tail += (before > 0) & (after <= 0)
     return tail
