@@ -16,8 +16,8 @@ from spillover.runtime.threads import Threads
 
 # The peak of a whole `spillover plan`: for an undirected network, and what other cases add for each link.
 BASE_BYTES, BYTES_PER_BUYER, BYTES_PER_LINK = 260_000_000, 200, 52
-_DIRECTED = 70
-_CONCAVE, _LEAVING_OUT = 120, 12  # for each direction of a link
+_DIRECTED = 55
+_CONCAVE, _LEAVING_OUT = 55, 12  # for each direction of a link
 
 _MAX_BUYERS, _MAX_LINKS = 2**30, 2**30 - 1  # both directions of every link must fit 32-bit indices
 _CURE = "Spread it over several machines with `cluster`, or use a part of it or a larger machine."

@@ -46,10 +46,11 @@ class Sides(NamedTuple):
 def additive(network: Network, cover: Cover, menu: Menu, blocks: Blocks) -> Additive:
     """With the response rates built into the weights."""
     market, (incoming, own) = network.market, cover
-    outgoing, rate = (
-        blocks.transposed(incoming) if market.is_concave else network.influence,
-        market.demand.rate,
-    )
+    outgoing, rate = network.influence, market.demand.rate
+    if market.is_concave and network.directed:
+        outgoing = blocks.transposed(incoming)
+    elif market.is_concave:  # the transpose has the same pattern, which is then held once
+        outgoing = blocks.map(with_data, incoming, blocks.mirrored(incoming, incoming.data))
     if not market.demand.everyone_responds:
         is_directed, outgoing, own = (
             outgoing is not incoming,
@@ -63,8 +64,22 @@ def additive(network: Network, cover: Cover, menu: Menu, blocks: Blocks) -> Addi
 def split_links(outgoing: sparse.csr_array, incoming: sparse.csr_array) -> Sides:
     if outgoing is incoming:
         return Sides(outgoing, none := sparse.csr_array(outgoing.shape), none)
+    if np.array_equal(outgoing.indptr, incoming.indptr) and np.array_equal(
+        outgoing.indices, incoming.indices
+    ):
+        least = np.minimum(outgoing.data, incoming.data)
+        return Sides(with_data(outgoing, least), _excess(outgoing, least), _excess(incoming, least))
     mutual = outgoing.minimum(incoming)
     return Sides(mutual, outgoing - mutual, incoming - mutual)
+
+
+def _excess(links: sparse.csr_array, least: Floats) -> sparse.csr_array:
+    """`links` less a matrix of the same pattern, in half the memory that SciPy's subtraction takes."""
+    is_more = links.data > least
+    start = np.r_[np.int32(0), np.cumsum(is_more, dtype=np.int32)][links.indptr]
+    excess = links.data[is_more]
+    excess -= least[is_more]
+    return sparse.csr_array((excess, links.indices[is_more], start), links.shape)
 
 
 def cover_at(influence: BlockInfluence, tangent_points: Floats, run: RunContext) -> Cover:

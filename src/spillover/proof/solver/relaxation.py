@@ -121,11 +121,13 @@ def set_up(
     """From an earlier `start` if it has the right form, or else from uniform q and no vectors."""
     unit = float(max(largest_weight(links.outgoing, blocks), links.own.max(), links.cost.max()))
     sides = blocks.map(split_links, links.outgoing, links.incoming)
-    has_arcs = blocks.total(sides.outward.nnz) > 0
-    problem = blocks.map(relax, sides, blocks.split(links.own), blocks.split(links.cost), menu, unit)
+    own, cost, has_arcs = links.own, links.cost, blocks.total(sides.outward.nnz) > 0
+    del links  # the next step would otherwise be the peak of memory
+    problem = blocks.map(relax, sides, blocks.split(own), blocks.split(cost), menu, unit)
+    del sides
     width = (4 if has_arcs else 2) * WIDTH
     if start is None or blocks.most(start.state.shape[1]) != width:
-        start = blocks.map(first_iterate, problem, width, links.own.size * width > MAX_CACHED)
+        start = blocks.map(first_iterate, problem, width, own.size * width > MAX_CACHED)
     return Workspace(problem, start, colouring, unit, has_arcs, transport)
 
 

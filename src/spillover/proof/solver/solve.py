@@ -89,9 +89,9 @@ def _set_up(
     tangents = Tangents(network, incoming, menu, run)
     del incoming
     start = find_tangents(tangents, menu, colouring, sweeps, run)
-    links, points = tangents.links(), tangents.points
-    del tangents
-    return set_up(links, menu, colouring, blocks, transport=transport, start=start), points
+    return set_up(
+        tangents.links(), menu, colouring, blocks, transport=transport, start=start
+    ), tangents.points
 
 
 def _is_settled(work: Workspace, run: RunContext) -> bool:
