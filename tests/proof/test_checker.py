@@ -15,7 +15,7 @@ from spillover.proof.checker import check as checker
 from spillover.proof.checker.buyer_maxima import buyer_maxima
 from spillover.proof.checker.certificate import Certificate
 from spillover.proof.checker.cuts import take_cycles
-from spillover.proof.checker.linearisation import Sides
+from spillover.proof.checker.linearisation import Sides, split_links
 from spillover.proof.checker.menu import Menu, menu_for
 from spillover.proof.checker.transport import expand, transport_tables
 from spillover.proof.solver.solve import solve
@@ -97,7 +97,7 @@ def test_a_path_does_not_count_as_a_cycle():
 
 @pytest.mark.parametrize("cached_rows", [0, 100])
 def test_each_buyers_term_is_the_maximum_of_the_bracket(monkeypatch, cached_rows):
-    monkeypatch.setattr("spillover.proof.checker.buyer_maxima.CACHED_ROWS", cached_rows)
+    monkeypatch.setattr("spillover.proof.checker.buyer_maxima._CACHED_ROWS", cached_rows)
     rng, size = np.random.default_rng(0), 30
     s, r = rng.normal(size=(2, size, size)) * (rng.random((2, size, size)) < 0.1)
     s, q = s + s.T, rng.dirichlet(np.full(16, 0.2), size)
@@ -137,3 +137,14 @@ def test_any_levels_give_a_cut_that_holds_on_the_whole_menu(mutual, shape):
         assert ((p + mutual * tail[-1] * menu.bulge)[:, None] + q + head[-1] * menu.bulge - earned).min() >= 0
         without_bulge.append((p[:, None] + q - earned).min())
     assert min(without_bulge) < -1e-5
+
+
+@pytest.mark.parametrize("same_pattern", [False, True])
+def test_links_split_into_what_both_directions_share_and_the_rest(same_pattern):
+    rng = np.random.default_rng(0)
+    linked = rng.random((30, 30)) < 0.2
+    weights = (linked | linked.T if same_pattern else linked) * rng.integers(1, 4, linked.shape) / 3
+    least = np.minimum(weights, weights.T)
+    sides = split_links(sparse.csr_array(weights), sparse.csr_array(weights.T))
+    for side, expected in zip(sides, (least, weights - least, weights.T - least), strict=True):
+        assert (side.toarray() == expected).all() and side.nnz == np.count_nonzero(expected)

@@ -11,7 +11,6 @@ from spillover.runtime.jit import hot_kernel, read_only
 from spillover.runtime.simd import prefetch
 
 _SLICE_WORK = 150_000  # in entries
-CACHED_ROWS = 15_000  # with no more, SciPy's products do as well as a kernel
 RUN = 1024  # entries that are added up apart, so that a hub's row gathers little rounding
 _AHEAD = 48  # entries between a prefetch and its use; SciPy's product waits for each in turn
 

@@ -8,11 +8,12 @@ from spillover.proof.checker.linearisation import Sides
 from spillover.proof.checker.menu import GRID_POINTS, Menu
 from spillover.runtime.jit import hot_kernel
 from spillover.runtime.simd import prefetch
-from spillover.runtime.sparse import CACHED_ROWS, Csr, as_csr, row_slices
+from spillover.runtime.sparse import Csr, as_csr, row_slices
 from spillover.runtime.threads import Threads
 
 ROUNDING = 1e-9  # times the sum of the sizes of a buyer's terms; float64 loses far less
 _BUYERS_AT_A_TIME, _AHEAD = 4096, 16
+_CACHED_ROWS = 15_000  # with no more, SciPy's product does as well as a kernel
 _BUYER_WORK = 100  # in links; it keeps the temporary arrays in the cache
 
 
@@ -42,7 +43,7 @@ def buyer_maxima(
         )
         means = np.concatenate(threads.map(lambda rows: q_of(rows) @ np.c_[x, h][menu.grid], spans))
         gives, takes = sides.outward @ means[:, 1], sides.inward @ means[:, 0]
-    all_q = q_of(slice(None)) if len(masses) <= CACHED_ROWS else None
+    all_q = q_of(slice(None)) if len(masses) <= _CACHED_ROWS else None
     functions = [*menu.f[menu.grid], menu.raised, x, h, menu.f.diagonal(), x * x, x * h, h * h, x == x[0]]
     on_menu = np.array([*functions, *menu.interpolation, menu.bulge][: len(functions) + unary.shape[1] - 3]).T
 

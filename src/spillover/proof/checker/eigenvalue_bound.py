@@ -9,7 +9,7 @@ from scipy import linalg, sparse
 
 from spillover.model.types import Floats, ProofMethod
 from spillover.runtime.context import RunContext
-from spillover.runtime.sparse import CACHED_ROWS, RUN, as_csr, row_slices, times_two
+from spillover.runtime.sparse import RUN, as_csr, row_slices, times_two
 from spillover.runtime.threads import Threads
 
 MAX_DENSE_SIZE = 2100  # rows up to which a factorisation is affordable
@@ -119,7 +119,7 @@ class _Operator:
 
 def _roundings(matrix: sparse.csr_array) -> int:
     longest = int(np.diff(matrix.indptr).max(initial=0))
-    return RUN + longest // RUN if matrix.shape[1] > CACHED_ROWS and longest > RUN else longest
+    return RUN + longest // RUN if longest > RUN else longest
 
 
 def _product(slices: list[_Slice], vectors: Floats, absolute: bool, threads: Threads) -> Floats:
@@ -129,7 +129,7 @@ def _product(slices: list[_Slice], vectors: Floats, absolute: bool, threads: Thr
 
 
 def _multiply(matrix: sparse.csr_array, vectors: Floats, out: Floats) -> Floats:
-    if len(vectors) > CACHED_ROWS and vectors.shape[1:] == (2,):
+    if vectors.shape[1:] == (2,):
         times_two(as_csr(matrix), vectors, out)
     else:
         out[:] = matrix @ vectors
