@@ -6,7 +6,7 @@ from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
-from scipy import sparse, special
+from scipy import sparse
 
 from spillover.coupon.price_search import price_range
 from spillover.coupon.simulate import market_arrays, simulate, simulation_work
@@ -159,6 +159,8 @@ def _interval(values: Floats) -> tuple[float, float]:
     if values.size >= _ENOUGH_FOR_QUANTILES:
         low, high = np.quantile(values, [(1 - _LEVEL) / 2, (1 + _LEVEL) / 2], method="weibull")
         return float(low), float(high)
+    from scipy import special  # slow to load, and every `plan` imports this module
+
     spread = (
         values.std(ddof=1)
         * special.stdtrit(values.size - 1, (1 + _LEVEL) / 2)
@@ -196,7 +198,7 @@ class _Values(NamedTuple):
 
     @classmethod
     def of(cls, asked: Network, plan: Plan) -> "_Values":
-        own, unit, head, links, exponent = influence_function(asked, plan.order)
+        own, unit, head, links, exponent, _ = influence_function(asked, plan.order)
         return cls(links.indptr, links.indices, links.data, own.copy(), unit, head, float(exponent))
 
 

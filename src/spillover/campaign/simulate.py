@@ -41,7 +41,7 @@ class _Campaign(NamedTuple):
 
 def simulate_campaigns(network: Network, plan: Plan, campaigns: int, run: RunContext) -> tuple[Floats, Ints]:
     """The revenue and the number of new owners at the end of each campaign, on a network of prospects."""
-    own, unit, head, links, exponent = influence_function(network, plan.order)
+    own, unit, head, links, exponent, _ = influence_function(network, plan.order)
     in_order, seed = np.argsort(plan.order, kind="stable"), kernel_seed(run.rng())
     campaign = _Campaign(
         as_csr(links), own, unit, head, exponent, nominal(plan), plan.accept_probability, in_order, seed

@@ -43,7 +43,7 @@ class InfluenceFunction(NamedTuple):
     """M = own + unit (head + the sum of `powered_weights` over owners)^exponent, with a row for each buyer.
 
     A powered weight is (w / unit)^(1/exponent). Where influence is concave, a buyer's unit is their
-    largest weight, which keeps the powers in range.
+    largest weight, which keeps the powers in range. `map_jobs` shares out the work of `mean_max_values`.
     """
 
     own: Floats
@@ -51,6 +51,7 @@ class InfluenceFunction(NamedTuple):
     head: Floats
     powered_weights: sparse.csr_array
     exponent: float
+    map_jobs: MapJobs = map
 
     def max_values(self, owns: Bools | Floats) -> Floats:
         """Each buyer's M among these owners."""
@@ -60,7 +61,7 @@ class InfluenceFunction(NamedTuple):
         """Each buyer's M at this sum of powered weights."""
         return max_value(self.own, self.unit, self.head + pooled, self.exponent)
 
-    def mean_max_values(self, chance: Floats, *, rough: bool = False, map_jobs: MapJobs = map) -> Floats:
+    def mean_max_values(self, chance: Floats, *, rough: bool = False) -> Floats:
         """The mean of M when each buyer owns the product independently, with this chance."""
         if self.exponent == 1:
             return self.max_values(chance)
@@ -73,7 +74,7 @@ class InfluenceFunction(NamedTuple):
             return self._remainder(rows, chance, mean[rows], typical[rows], _ROUGH if rough else _EXACT)
 
         if linked.size:
-            powers[linked] += np.concatenate(list(map_jobs(remainder, np.split(linked, cuts))))
+            powers[linked] += np.concatenate(list(self.map_jobs(remainder, np.split(linked, cuts))))
         return self.own + self.unit * powers
 
     def mean_max_values_below(self, chance: Floats) -> Floats:

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Protocol
 
-from spillover.model.influence import InfluenceFunction, MapJobs, sum_over_earlier
+from spillover.model.influence import MapJobs, sum_over_earlier
 from spillover.model.network import Network, influence_function
 from spillover.model.types import Bools, Floats, Ints
 
@@ -35,16 +35,4 @@ class LocalLinks:
         return sum_over_earlier(self.prospects.influence, order, values, weighted=weighted)
 
     def influence_in_order(self, order: Ints, among: Bools | None = None) -> MeanMaxValues:
-        return _InJobs(influence_function(self.prospects, order, among), self.map_jobs)
-
-
-@dataclass(frozen=True)
-class _InJobs:
-    influence: InfluenceFunction
-    map_jobs: MapJobs
-
-    def mean_max_values(self, chance: Floats, *, rough: bool = False) -> Floats:
-        return self.influence.mean_max_values(chance, rough=rough, map_jobs=self.map_jobs)
-
-    def mean_max_values_below(self, chance: Floats) -> Floats:
-        return self.influence.mean_max_values_below(chance)
+        return influence_function(self.prospects, order, among)._replace(map_jobs=self.map_jobs)
