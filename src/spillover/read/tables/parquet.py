@@ -72,6 +72,8 @@ def _reading(name: str) -> Iterator[None]:
 def _as_text(column: pl.Series) -> pl.Series:
     if column.dtype.is_nested() or column.dtype in (pl.Duration, pl.Binary):
         return pl.Series(column.name, list(map(_cell_as_text, column.to_list())), pl.String)
+    if column.dtype.is_integer():
+        return column.cast(pl.String)
     if column.dtype.is_float():  # pandas stores whole numbers so once a column has had a gap
         return column.cast(pl.Float64).fill_nan(None).cast(pl.String).str.strip_suffix(".0")
     return column.cast(pl.String).str.strip_chars(BLANKS).replace("", None)
