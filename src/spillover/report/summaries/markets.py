@@ -37,26 +37,22 @@ def lines(market: Market) -> list[str]:
 def in_plain_words(network: NetworkOrSummary, money: Callable[[float], str]) -> str:
     """Every number that a page rests on, for a reader who does not know the model."""
     market, own = network.market, network.total_own_value / max(network.buyers, 1)
-    rate = float(np.mean(market.demand.rate))
-    sentences = {
-        f"With no owner around, the average buyer might pay up to {money(own)}.": own > 0,
-        "With no owner around, the most that a buyer might pay is 0.": not own,
-        f"One owning friend raises that maximum by {money(network.total_weight / max(network.links, 1))} on "
-        "average"
-        + (
-            f", and ten by {10**market.exponent:.1f} times as much." if market.is_concave else "."
-        ): network.links > 0,
-        f"{100 * rate:.3g}% of the buyers respond at all.": rate < 1,
-        f"Buyers differ by {formatting.name(market.segments.column)}.": any(
-            map(market.segments.vary, BY_SEGMENT)
-        ),
-        f"Each unit costs you {money(market.cost)}.": market.cost > 0,
-    }
-    past = {
+    rate, link = float(np.mean(market.demand.rate)), network.total_weight / max(network.links, 1)
+    ten = f", and ten by {10**market.exponent:.1f} times as much" if market.is_concave else ""
+    has_segments = any(map(market.segments.vary, BY_SEGMENT))
+    counts = {
         pluralise(market.owners.size, "existing owner"): market.owners.size,
         pluralise(market.excluded.size, "excluded buyer"): market.excluded.size,
         f"{market.refused.size:,} who declined an earlier price": market.refused.size,
     }
-    counts = ", and ".join(words for words, count in past.items() if count)
-    sentences[f"The figures allow for {counts}."] = bool(counts)
+    past = ", and ".join(words for words, count in counts.items() if count)
+    sentences = {
+        f"With no owner around, the average buyer might pay up to {money(own)}.": own > 0,
+        "With no owner around, the most that a buyer might pay is 0.": not own,
+        f"One owning friend raises that maximum by {money(link)} on average{ten}.": network.links > 0,
+        f"{100 * rate:.3g}% of the buyers respond at all.": rate < 1,
+        f"Buyers differ by {formatting.name(market.segments.column)}.": has_segments,
+        f"Each unit costs you {money(market.cost)}.": market.cost > 0,
+        f"The figures allow for {past}.": bool(past),
+    }
     return " ".join(words for words, applies in sentences.items() if applies)
