@@ -132,7 +132,7 @@ def scale(folder: Path, links: int) -> None:
         f"{above:.2f}",
         "",
     )
-    for count, limit in ((4, "4 GB"), (8, "4 GB"), (4, "600 MB")):
+    for count, limit in ((2, "4 GB"), (4, "4 GB"), (8, "4 GB"), (4, "600 MB")):
         with started(count, limit) as client:
             client.run(_load_libraries)
             ready = client.run(_status, "VmRSS")
