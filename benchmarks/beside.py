@@ -56,10 +56,9 @@ def large(folder: Path, earlier: dict, repeats: int) -> None:
     header("command", *_COLUMNS)
     for name, links, directed, flags in _LARGE:
         line = (name, path := folder / "links.csv", *flags.split(), "-o", folder / "out.csv")
-        write_heavy_tailed(path, 600_000, directed=directed)
-        for side in (earlier, {}):
-            command(*line, "--effort", 0.1, **side)  # compiles
         write_heavy_tailed(path, links, directed=directed)
+        for side in (earlier, {}):  # a large network has kernels of its own
+            command(*line, "--effort", 0.05, again=False, **side)
         title = f"`{f'{name} {flags}'.strip()}`, {links:,} {'directed' if directed else 'undirected'} links"
         row(title, *cells(*fastest([(line, earlier), (line, {})], repeats)))
 

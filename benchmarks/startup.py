@@ -28,7 +28,9 @@ def main() -> None:
         with tempfile.TemporaryDirectory() as folder:
             path = Path(folder) / "network.csv"
             write_heavy_tailed(path, 1000, directed=kind == "directed")
-            first, second = (command("plan", path, NUMBA_CACHE_DIR=folder).seconds for _ in range(2))
+            first, second = (
+                command("plan", path, again=False, NUMBA_CACHE_DIR=folder).seconds for _ in range(2)
+            )
         row(f"first plan, {kind}", f"{first:.1f}", "the second", f"{second:.1f}")
 
 
