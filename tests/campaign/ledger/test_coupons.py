@@ -13,7 +13,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from support import network_of, random_network
 
-from spillover import Campaign, SpilloverError, fit, load, pilot
+from spillover import Campaign, SpilloverError, fit, load, pilot, write_report
 from spillover.campaign.holdout.communities import find_groups
 from spillover.campaign.holdout.design import draw_held_out
 
@@ -336,3 +336,12 @@ def test_codes_of_another_ledger_and_a_name_for_two_products_get_notes(begun, tm
     assert "1 order used a code that this ledger did not issue" in " ".join(status.notes)
     assert "all of 'Club Pass', 'Club Bottle' were taken" in " ".join(status.notes).replace("' and '", "', '")
     assert "paid from 'amount'" in status.table_readings[0]
+
+
+@pytest.mark.parametrize("own_value", [0, 60])
+def test_a_pilot_shows_a_forecast_only_if_it_has_a_market(own_value, tmp_path):
+    network = load(random_network(0, 40), own_value=own_value)
+    status = Campaign.start(tmp_path / "pilot", network, coupons=pilot(network, 49, max_coupons=30)).status()
+    write_report(status, page := tmp_path / "status.html")
+    assert bool(re.search("expected|forecast", status.summary())) == bool(own_value)
+    assert ("the forecast for the end was" in page.read_text()) == bool(own_value)

@@ -105,9 +105,8 @@ class CouponState:
         holders = np.where(times < self.span[0], -1, np.where(seems_used, buyers, holders))
         is_used = (holders >= 0) & pl.Series(holders).is_first_distinct().to_numpy()
         rows = np.flatnonzero((is_first | is_used) & (times >= self.span[0]))
-        paid = np.where(
-            paid <= price * (1 + 1e-9), paid, prices[holders]
-        )  # more than that holds other things
+        # An amount above the list price includes other things.
+        paid = np.where(paid <= price * (1 + 1e-9), paid, prices[holders])
         repeats = int(np.count_nonzero(times >= self.span[0])) - rows.size
         holders = np.where(is_used, holders, -1)
         return Books(
@@ -119,6 +118,16 @@ class CouponState:
             is_first[rows],
             repeats,
         )
+
+    @property
+    def is_pilot(self) -> bool:
+        """Only the file of a pilot lists customers without a coupon."""
+        return bool((self.listed == 0).any())
+
+    @property
+    def has_forecast(self) -> bool:
+        """A pilot comes before the fit, when nothing says what the product is worth."""
+        return not self.is_pilot or bool(self.network.own.any())
 
     @property
     def revenue(self) -> float:
@@ -177,7 +186,7 @@ class CouponState:
         prices, books, in_pilot = self.coupons.prices.copy(), self.books, None
         rows = self.passed_on[books.buyers[self.passed_on] >= 0]
         prices[books.buyers[rows]] = self.coupons.prices[books.holders[rows]]
-        if (self.listed == 0).any():
+        if self.is_pilot:
             in_pilot = self.listed == self.coupons.discount
             in_pilot &= True if self.holdout is None else ~self.holdout.held[self.holdout.group]
         return OpenOffers(prices, bought, (self.span[0], self.latest), in_pilot)

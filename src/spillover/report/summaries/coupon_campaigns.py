@@ -39,21 +39,21 @@ def dates(state: CouponState) -> str:
 
 
 def gain(state: CouponState, money: Callable[[float], str] = amount) -> str:
-    expected, found = f"The forecast was {money(state.expected.gain)}", state.gain
+    expected, found = f" The forecast was {money(state.expected.gain)}." * state.has_forecast, state.gain
     if state.holdout is None:
-        return f"Without a holdout, the gain from the coupons cannot be measured. {expected}."
+        return f"Without a holdout, the gain from the coupons cannot be measured.{expected}"
     if found is None:
-        return f"The gain from the coupons: cannot tell yet, as nobody has bought. {expected}."
+        return f"The gain from the coupons: cannot tell yet, as nobody has bought.{expected}"
     interval, so_far = f"{money(found.low)} to {money(found.high)}", " so far" * (not state.is_over)
     if not found.is_clear:
         return (
             f"The gain from the coupons: cannot tell yet. It may be anywhere from "
-            f"{interval} (95% interval). {expected}."
+            f"{interval} (95% interval).{expected}"
         )
     return (
         "Measured against the holdout and scaled to all customers, the coupons "
         f"{'gain' if found.low > 0 else 'lose'} {money(abs(found.value))}{so_far} (95% interval of the "
-        f"gain: {interval}). {expected}."
+        f"gain: {interval}).{expected}"
     )
 
 
@@ -70,15 +70,10 @@ def holdout(state: CouponState, money: Callable[[float], str] = amount) -> list[
 
 
 def spending(state: CouponState, money: Callable[[float], str] = amount) -> str:
-    limit = (
-        f"a forecast of {money(state.expected.spend)}"
-        if state.budget is None
-        else f"a budget of {money(state.budget)}"
-    )
-    return (
-        f"Coupons used: {state.redeemed.size:,} of {state.holders.size:,}, worth "
-        f"{money(state.spend)} against {limit}."
-    )
+    used = f"Coupons used: {state.redeemed.size:,} of {state.holders.size:,}, worth {money(state.spend)}"
+    if state.budget is not None:
+        return f"{used} against a budget of {money(state.budget)}."
+    return used + f" against a forecast of {money(state.expected.spend)}" * state.has_forecast + "."
 
 
 def by_size(state: CouponState, money: Callable[[float], str] = amount) -> list[tuple[str, ...]]:
@@ -104,10 +99,12 @@ def status(state: CouponState) -> str:
     new = int(np.count_nonzero(books.is_first & (books.buyers < 0)))
     lines = [
         dates(state),
-        f"Purchases: {books.paid.size:,}{f', {new:,} of them by new customers' * (new > 0)}. By the end, "
-        f"{expected.purchases:,.0f} were expected.",
+        f"Purchases: {books.paid.size:,}{f', {new:,} of them by new customers' * (new > 0)}."
+        + f" By the end, {expected.purchases:,.0f} were expected." * state.has_forecast,
         f"Profit so far: {amount(state.profit)}, from a revenue of {amount(state.revenue)} at a list price "
-        f"of {amount(state.coupons.price)}. By the end, {amount(expected.profit)} was expected.",
+        f"of {amount(state.coupons.price)}."
+        + f" By the end, {amount(expected.profit)} was expected."
+        * state.has_forecast,
         spending(state),
         gain(state),
         *holdout(state),
@@ -118,7 +115,7 @@ def status(state: CouponState) -> str:
 
 def on_start(state: CouponState) -> Iterator[str]:
     expected, market = state.expected, state.network.market
-    if not (market.given - {"cost"} or state.network.own.any()):
+    if state.has_forecast and not (market.given - {"cost"} or state.network.own.any()):
         yield (
             "No `market` was given, so the forecast means little. The books and the "
             "measured gain do not need one."
@@ -134,7 +131,11 @@ def on_start(state: CouponState) -> Iterator[str]:
         yield "No customer gets a coupon."
     if state.holdout is not None and state.holdout.share <= 0.01:
         yield f"`holdout` is in percent: {100 * state.holdout.share:g} means {100 * state.holdout.share:g}%."
-    if expected.detectable_gain is not None and expected.gain < expected.detectable_gain:
+    if (
+        state.has_forecast
+        and expected.detectable_gain is not None
+        and expected.gain < expected.detectable_gain
+    ):
         if expected.gain <= 0:
             yield (
                 "These coupons are not expected to gain anything, so no number of customers "
@@ -154,7 +155,7 @@ def on_status(state: CouponState) -> Iterator[str]:
     if (rows := state.passed_on).size:
         names = state.books.names.gather(rows).fill_null("a guest").to_list()
         yield (
-            f"{pluralise(rows.size, 'code')} went to someone else than the holder, and each is booked to "
+            f"{pluralise(rows.size, 'code')} went to someone other than the holder, and each is booked to "
             f"the one who bought ({format_list(names)})."
         )
     if state.budget is not None and state.spend > state.budget:
