@@ -12,6 +12,10 @@ import pytest
 import spillover
 from spillover.cli.main import spillover as commands
 
+# The packages read these attributes of one another's classes. The API page hides them, and none is promised.
+API_PAGE = (Path(__file__).parents[1] / "docs/api.rst").read_text()
+INTERNAL = set(re.search(r":exclude-members: (.*)", API_PAGE)[1].split(", "))
+
 
 def described(name, thing):
     if inspect.isroutine(thing):
@@ -23,7 +27,7 @@ def described(name, thing):
             [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
         )
         own = set(fields).union(*(vars(base) for base in thing.__mro__ if base.__module__ != "builtins"))
-        public = sorted(member for member in own if not member.startswith("_"))
+        public = sorted(member for member in own - INTERNAL if not member.startswith("_"))
         methods = [
             member for member in public if isinstance(getattr(thing, member, None), FunctionType | MethodType)
         ]

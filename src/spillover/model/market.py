@@ -21,7 +21,7 @@ class Market(MarketParameters):
     Attributes:
         own_value: What was added to the own values that were read: one amount, or one for each buyer.
         link_value: What the weights that were read were multiplied by. Both are in the network already.
-        cost: What each copy costs the seller, gifts included.
+        cost: What each unit costs the seller, gifts included.
         exponent: k equal friends add k to this power times what one adds.
         response_rate: The share of buyers who respond at all, unless their segment has its own.
         shape: That of the Weibull demand curve, or 0 for the uniform one.
@@ -29,31 +29,26 @@ class Market(MarketParameters):
         owners: The positions of the buyers who own the product already.
         excluded: Those of the buyers who neither own it nor may be approached.
         refused: Those of the other buyers who have refused an offer. Only coupons ask them again.
-        refusals: What they refused, and when.
-        ruled_out: For each buyer, the chance that their likeliest refused offer had. Only a network of
-            prospects that are asked again has it.
-        head_start: What owners outside the network add to each buyer's M. Only a network of prospects has
-            one, and only if influence is concave; otherwise it is part of the own values.
-        given: The names of the parameters that were set, which a fit keeps fixed.
-        assumed: Those of them that are only what a ledger assumes for now. A fit estimates them afresh, and
-            a new market replaces them.
-        uncertainty: That of the fit which the market came from, if any.
     """
 
     segments: Segments = field(default=NO_SEGMENTS, repr=False)
     owners: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     excluded: Ints = field(default_factory=lambda: np.empty(0, np.int64))
     refused: Ints = field(default_factory=lambda: np.empty(0, np.int64))
+    # The rest is internal.
     refusals: Refusals = field(default=NO_REFUSALS, repr=False)
+    # For prospects who are asked again: the chance that their likeliest refused offer had.
     ruled_out: Floats = field(default_factory=lambda: np.empty(0), repr=False)
+    # For prospects under concave influence: what owners add to M. Otherwise that is in the own values.
     head_start: Floats | float = 0.0
-    given: frozenset[str] = field(default=frozenset(), repr=False)
+    given: frozenset[str] = field(default=frozenset(), repr=False)  # parameters that a fit keeps fixed
+    # Those of them that a ledger only assumes for now. A fit estimates them, and a new market replaces them.
     assumed: frozenset[str] = field(default=frozenset(), repr=False)
-    uncertainty: Uncertainty | None = field(default=None, repr=False)
+    uncertainty: Uncertainty | None = field(default=None, repr=False)  # of the fit that it came from
 
     @property
     def stated(self) -> Mapping[str, float | Floats]:
-        """The `given` parameters with their values."""
+        """The parameters that were set, with their values."""
         return {name: getattr(self, name) for name in PARAMETERS if name in self.given}
 
     @cached_property
