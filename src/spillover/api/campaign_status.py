@@ -33,7 +33,7 @@ class CampaignStatus(Result):
 
     Attributes:
         revenue_so_far: The sum of what was paid.
-        profit_so_far: That less the cost of the copies taken.
+        profit_so_far: That less the cost of the units taken.
         expected_profit: The profit so far, plus what is still expected.
         planned_profit: What the first plan expected.
         answered: How many buyers have answered, or let their offer expire.

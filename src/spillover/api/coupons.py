@@ -114,7 +114,7 @@ class Coupons(Result, WithIntervals):
 
     @property
     def expected_owners(self) -> float:
-        """The copies taken, gifts included. Existing owners are not counted."""
+        """The units taken, gifts included. Existing owners are not counted."""
         return float(self._measured.outcomes.owners.mean())
 
     @property

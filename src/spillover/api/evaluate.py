@@ -52,12 +52,12 @@ class Evaluation(Result):
 
     @property
     def profit(self) -> float:
-        """The expected revenue less the cost of the copies."""
+        """The expected revenue less the cost of the units."""
         return self._plan_value.profit
 
     @property
     def expected_owners(self) -> float:
-        """The expected number of copies taken, gifts included. Existing owners are not counted."""
+        """The expected number of units taken, gifts included. Existing owners are not counted."""
         return self._plan_value.expected_owners
 
     @property
@@ -67,7 +67,7 @@ class Evaluation(Result):
 
     @property
     def free_copies(self) -> float:
-        """The expected number of copies at the price 0: gifts, and those with no value yet to the buyer."""
+        """The expected number of units at the price 0: gifts, and those with no value yet to the buyer."""
         return self._plan_value.free_copies
 
     @property

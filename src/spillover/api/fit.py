@@ -80,8 +80,7 @@ class Fit(Result):
     def market(self) -> Mapping[str, Any]:
         """The numbers of a market file.
 
-        Own values that differ by buyer are not among them, nor are the uniform curve and a response rate of
-        1.
+        It leaves out own values that differ by buyer, the uniform curve, and a response rate of 1.
         """
         values = self._all_numbers()
         return MappingProxyType(

@@ -53,7 +53,7 @@ class NextOffers(Result):
         owners: The number of those who accepted.
         waiting: How many buyers cannot be approached until others have answered.
         plan_matches_network: As in `Evaluation`.
-        profit_so_far: The revenue so far, less the cost of the copies taken.
+        profit_so_far: The revenue so far, less the cost of the units taken.
     """
 
     offers: tuple[Offer, ...]

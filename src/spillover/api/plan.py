@@ -237,9 +237,8 @@ def _plan(
             found, ie_upper_bound = _search(backend, strategy, parameters, limits, search)
             latest = backend.plan_value(found)
             plan_value = best = latest if best is None or latest.profit >= best.profit else best
-            if (
-                with_bound and best.profit < (share or 1) * proofs.tightest
-            ):  # or there is nothing left to prove
+            # A plan that meets the bound so far leaves nothing to prove.
+            if with_bound and best.profit < (share or 1) * proofs.tightest:
                 if is_limited and not this.deadline.reached:
                     unlimited_profit = _unlimited_profit(backend, limits, this)
                 proofs = proofs.improved(prove_bounds(backend, this, limits))

@@ -36,7 +36,7 @@ class Simulation(Result):
         expected_revenue: The plan's exact expected revenue, which `mean` estimates.
         seed: The seed of the draws.
         plan_matches_network: As in `Evaluation`.
-        cost: That of a copy.
+        cost: That of a unit.
         expected_owners: The exact mean of `owners`.
     """
 
@@ -50,7 +50,7 @@ class Simulation(Result):
 
     @property
     def profits(self) -> Floats:
-        """What each campaign took in, less the cost of its copies."""
+        """What each campaign took in, less the cost of its units."""
         return self.revenues - self.cost * self.owners
 
     @property

@@ -68,9 +68,8 @@ def shard_at(
 ) -> Shard:
     _check_exists(path)
     shard = read_shard(path, index, count, options, drop_negative, threads)
-    return shard._replace(
-        sources=shard.sources.copy(), targets=shard.targets.copy()
-    )  # without their spare room
+    # The copies leave the arrays' spare room behind.
+    return shard._replace(sources=shard.sources.copy(), targets=shard.targets.copy())
 
 
 def renumbered(shard: Shard, numbers: Ints, reverse: bool, turn: bool) -> Rows:

@@ -193,7 +193,6 @@ def memory_limit(tasks: Tasks) -> float:
 
 
 def _prepare(dask_worker: Any) -> float:
-    os.environ.setdefault(
-        "_RJEM_MALLOC_CONF", "dirty_decay_ms:0,muzzy_decay_ms:0"
-    )  # or it keeps what it frees
+    # Otherwise Polars keeps what it frees.
+    os.environ.setdefault("_RJEM_MALLOC_CONF", "dirty_decay_ms:0,muzzy_decay_ms:0")
     return float(dask_worker.memory_manager.memory_limit or psutil.virtual_memory().total)

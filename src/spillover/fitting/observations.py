@@ -79,18 +79,16 @@ def arrange_observations(
     bought = np.full(network.buyers, NEVER, np.int32)
     is_sale = accepted & ~is_earlier_owner
     np.minimum.at(bought, buyers[is_sale], done[is_sale].astype(np.int32))
-    bought[
-        np.setdiff1d(buyers[is_earlier_owner], buyers[is_sale])
-    ] = -1  # in joined histories, the sale counts
+    # In joined histories, the sale counts.
+    bought[np.setdiff1d(buyers[is_earlier_owner], buyers[is_sale])] = -1
     in_loaded_history = np.flatnonzero(market.refusals.bought < NEVER)
     bought[np.setdiff1d(market.owners, np.intersect1d(in_loaded_history, buyers))] = -1
     tells = ((prices > 0) | (counts_gifts and bool(np.any(~accepted & (prices == 0))))) & (time >= 0)
     rows = np.flatnonzero(tells & (time <= bought[buyers]))
     rows = rows[np.lexsort((-prices[rows], accepted[rows], time[rows], buyers[rows]))]
     if not edges.size:
-        rows = rows[
-            ~np.r_[False, (np.diff(buyers[rows]) == 0) & accepted[rows][:-1]][: rows.size]
-        ]  # a second yes
+        # Drop a second yes.
+        rows = rows[~np.r_[False, (np.diff(buyers[rows]) == 0) & accepted[rows][:-1]][: rows.size]]
     _check_usable(history.name, accepted[rows][prices[rows] > 0], bool(np.any(accepted & (prices > 0))))
 
     refused = np.full(network.buyers, np.inf)
@@ -151,9 +149,8 @@ def _steps(history: History) -> tuple[Ints, Ints, Ints, Floats]:
         return np.where(is_early, -1, history.offered), history.order, history.order, np.empty(0)
     sales = np.sort(closed[history.accepted & ~is_early])
     start, end, gaps = opened[~is_early].min(), closed[~is_early].max(), np.diff(np.unique(closed[~is_early]))
-    end += (
-        tick := gaps.min() if gaps.size else end - start
-    )  # a day that is given as a date lasts until the next
+    tick = gaps.min() if gaps.size else end - start  # a day that is given as a date lasts until the next
+    end += tick
     # Offers that open or end together get an edge of their own.
     times, sizes = np.unique(
         np.r_[opened[~is_early], np.nextafter(closed[~history.accepted & ~is_early], np.inf)],

@@ -32,7 +32,7 @@ class Limits:
         max_free: The most gifts allowed.
         max_discount: A cap on every discount but the gifts that `max_free` allows.
         waves: The most rounds allowed.
-        may_skip: Whether a buyer may be left without an offer, as they may when copies have a cost.
+        may_skip: Whether a buyer may be left without an offer, as they may when units have a cost.
     """
 
     tiers: tuple[float, ...] | None = None

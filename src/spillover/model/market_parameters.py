@@ -58,7 +58,7 @@ def _parameter(spec: ParameterSpec) -> float:
 
 @dataclass(frozen=True, eq=False, kw_only=True)
 class MarketParameters:
-    """By default those of the paper: no own values, free copies, additive influence and uniform values."""
+    """By default those of the paper: no own values, no cost, additive influence and uniform values."""
 
     own_value: "float | Floats" = _parameter(
         ParameterSpec(
@@ -135,6 +135,7 @@ class MarketParameters:
 PARAMETERS: dict[str, ParameterSpec] = {one.name: one.metadata["spec"] for one in fields(MarketParameters)}
 ESTIMATED = tuple(name for name, spec in PARAMETERS.items() if spec.meaning)
 PAPERS_DEMAND = (("response_rate", 1.0), ("shape", "uniform"))
+BUILT_IN = frozenset(name for name, spec in PARAMETERS.items() if spec.is_built_in)
 BY_SEGMENT = tuple(name for name, spec in PARAMETERS.items() if spec.by_segment)
 
 

@@ -63,7 +63,7 @@ class PlanValue:
 
     @property
     def expected_owners(self) -> float:
-        """The mean number of copies taken."""
+        """The mean number of units taken."""
         return float(self.plan.accept_probability.sum())
 
     @property
@@ -72,7 +72,7 @@ class PlanValue:
 
     @cached_property
     def free_copies(self) -> float:
-        """The mean number of copies taken at the price 0: the gifts, and those of buyers whose M is 0."""
+        """The mean number of units taken at the price 0: the gifts, and those of buyers whose M is 0."""
         network, accept = prospects(self.network), self.plan.accept_probability
         worthless, is_gift = network.own + network.market.head_start == 0, nominal(self.plan) == 1
         if not worthless.any():

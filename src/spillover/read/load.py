@@ -93,12 +93,12 @@ def load(
         own_value_column: The column of that file or data frame that holds the values.
         drop_negative: Skip rows of negative weight instead of refusing them. Their buyers are kept.
         format: Overrules the choice of layout or format: edges, referrals, adjacency, survey, lists, matrix,
-            pivot, edge-index, sif, neo4j, gml, graphml, gexf, pajek, mtx, json, lgl, dl or dot.
+            pivot, customers, edge-index, sif, neo4j, gml, graphml, gexf, pajek, mtx, json, lgl, dl or dot.
         missing: The word, or words, that mean nobody in a table. By default, NULL, NA and their like do where
             the table shows it. Give "" to make every word a name.
         encoding: That of a text file, such as "gbk". By default it is detected.
         sheet: The sheet of a workbook: its name, or its number from 1.
-        cost: What each copy costs the seller, gifts included. By default 0.
+        cost: What each unit costs the seller, gifts included. By default 0.
         exponent: From 0.1 to 1: k equal friends add k to this power times what one adds. By default 1.
         response_rate: The share of buyers who respond at all; the others refuse even a gift. By default 1.
         shape: The demand curve: "uniform", the default, or the shape of a Weibull curve, from 0.5 to 8.
@@ -179,9 +179,8 @@ def load(
         try:
             links = read_rows(data, options, workers)
         except NoLinksError:
-            if all(
-                source is None for source in (market, customers, history)
-            ):  # or customers are what matters
+            # With one of these, customers without links are worth planning for.
+            if all(source is None for source in (market, customers, history)):
                 raise
             links = read_rows(data, replace(options, format="customers"), workers)
         if unweighted:

@@ -69,7 +69,5 @@ def no_offers(upper_bound: float) -> str:
 
 
 def gap_not_proved(share: float) -> str:
-    return (
-        f"A gap of {100 * (1 - share):.4g}% was not proved. More `effort` may narrow "
-        f"it, but the bound stays above the best possible profit."
-    )
+    gap = 100 * (1 - share)
+    return f"A gap of {gap:.4g}% was not proved. More `effort` may help, but the bound is never exact."

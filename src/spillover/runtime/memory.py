@@ -103,8 +103,7 @@ def return_freed(links: int) -> None:
 def tend_heap() -> None:
     """For a Dask worker, which spills by what the process holds, and has each freed array unmapped at once.
 
-    Fresh pages would slow every task. So small arrays are reused, and their memory is given back now and
-    then.
+    Fresh pages would slow every task. So small arrays are reused, and given back only now and then.
     """
     global _tended
     if sys.platform == "linux" and time.monotonic() - _tended > _TENDING_SECONDS:

@@ -25,9 +25,8 @@ from spillover.model.types import Floats
 WIDTH = 16
 FIXED_UNIT = 2.0**-14  # an int16 array holds numbers from -2 to 2, in half the memory
 Float32x16: TypeAlias = Any
-Intrinsic: TypeAlias = (
-    tuple[Signature, Callable[..., ir.Value]] | None
-)  # None for types that it does not take
+# None for types that it does not take.
+Intrinsic: TypeAlias = tuple[Signature, Callable[..., ir.Value]] | None
 
 _FLOAT, _INDEX = ir.FloatType(), ir.IntType(32)
 _VECTOR = ir.VectorType(_FLOAT, WIDTH)

@@ -18,10 +18,16 @@ from spillover.campaign.ledger.schema import COUPON_TABLES
 from spillover.campaign.ledger.storage import new_step, stored_segments
 from spillover.campaign.ledger.stored_network import StoredNetwork, read_network, write_network
 from spillover.model.coupons import CouponAssignment, price_step
-from spillover.model.market_parameters import PARAMETERS, as_json, live_values, set_parameters, validate_given
+from spillover.model.market_parameters import (
+    BUILT_IN,
+    PARAMETERS,
+    as_json,
+    live_values,
+    set_parameters,
+    validate_given,
+)
 from spillover.read.buyer_tables.orders import Orders
 
-_BUILT_IN = frozenset(name for name, spec in PARAMETERS.items() if spec.is_built_in)
 # Each column takes the most or the least of all reports on an order, so the order of exports cannot matter.
 _MERGED = ", ".join(
     f"coalesce({function}({name}, excluded.{name}), {name}, excluded.{name})"
@@ -90,8 +96,8 @@ def read_coupon_state(ledger: Connection) -> CouponState:
             ),
             own_value=stored.own_value,
             segments=stored_segments(terms, stored.network.market.segments),
-            given=_BUILT_IN | {"cost"},
-            assumed=_BUILT_IN,
+            given=BUILT_IN | {"cost"},
+            assumed=BUILT_IN,
         )
         listed, holdout = read_array(ledger, "listed"), None
         if terms["holdout"]:
@@ -100,13 +106,9 @@ def read_coupon_state(ledger: Connection) -> CouponState:
             if {one.size for one in (held, *profits)} != {group.max() + 1} or group.size != listed.size:
                 raise CorruptLedgerError("groups are missing")
         discount = np.nan_to_num(listed) * (True if holdout is None else ~holdout.held[holdout.group])
-        holders, codes = map(
-            json.loads,
-            ledger.execute(
-                "SELECT json_group_array(buyer), json_group_array(code) FROM (SELECT * FROM coupons ORDER "
-                "BY buyer)"
-            ).fetchone(),
-        )
+        columns = "json_group_array(buyer), json_group_array(code)"
+        packed = ledger.execute(f"SELECT {columns} FROM (SELECT * FROM coupons ORDER BY buyer)").fetchone()
+        holders, codes = map(json.loads, packed)
         if listed.size != stored.network.buyers or not np.array_equal(holders, np.flatnonzero(discount)):
             raise CorruptLedgerError("coupons are missing")
         return CouponState(
@@ -142,9 +144,8 @@ def write_orders(ledger: Connection, state: CouponState, orders: Orders, product
         orders.ids.gather(rows).to_list(),
         [buyer if buyer >= 0 else None for buyer in orders.buyers[rows].tolist()],
         [None if (name := orders.names[row]) is None else str(name) for row in rows.tolist()],
-        *(
-            one[rows].tolist() for one in (orders.times, orders.states, orders.paid)
-        ),  # SQLite stores NaN as NULL
+        # SQLite stores NaN as NULL.
+        *(one[rows].tolist() for one in (orders.times, orders.states, orders.paid)),
         codes,
     )
     if product != state.product:  # what was taken for the product before, and its price, may not be it

@@ -15,7 +15,7 @@ from spillover.model.demand import Demand, price
 from spillover.model.influence import sum_over_earlier
 from spillover.model.link_sums import LocalLinks
 from spillover.model.market import Market
-from spillover.model.market_parameters import PARAMETERS, MarketParameters, set_parameters
+from spillover.model.market_parameters import BUILT_IN, PARAMETERS, MarketParameters, set_parameters
 from spillover.model.network import Network, influence_from, prospect_positions
 from spillover.model.revenue import mean_max_values
 from spillover.model.segments import Segments
@@ -103,10 +103,9 @@ class LedgerState:
     def as_loaded(self) -> Network:
         """The same with the owners, the excluded buyers and the refusals of the start."""
         now, start = self.network.market, self.stored.network.market
-        built_in = frozenset(name for name, spec in PARAMETERS.items() if spec.is_built_in)
         # A fit cannot replace own values that differ.
-        assumed = built_in - {"own_value"} if np.ndim(now.own_value) else built_in
-        market = replace(now, owners=start.owners, excluded=start.excluded, given=built_in, assumed=assumed)
+        assumed = BUILT_IN - {"own_value"} if np.ndim(now.own_value) else BUILT_IN
+        market = replace(now, owners=start.owners, excluded=start.excluded, given=BUILT_IN, assumed=assumed)
         market = replace(market, refused=start.refused, refusals=start.refusals)
         return replace(self.network, market=market)
 

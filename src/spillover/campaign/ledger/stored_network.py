@@ -50,8 +50,8 @@ def write_network(ledger: Connection, stored: StoredNetwork, round_to: Decimal) 
     reading = network.reading.encode(errors="replace").decode()
     names = json.dumps([segments.column, *segments.names]) if segments.names else None
     ledger.execute(
-        "INSERT INTO campaign (round_to, directed, link_value, reading, segment_names) VALUES (?, ?, ?, ?, "
-        "?)",
+        "INSERT INTO campaign (round_to, directed, link_value, reading, segment_names) "
+        "VALUES (?, ?, ?, ?, ?)",
         (f"{round_to:f}", bool(network.directed), stored.link_value, reading, names),
     )
     contents = (links.indptr, links.indices, links.data, network.own, stored.bare_own, *market.refusals)

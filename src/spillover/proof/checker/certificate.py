@@ -23,6 +23,5 @@ class Certificate(NamedTuple):
     cycles: Ints  # for each cycle, the positions of its arcs among the entries of R, padded with -1
     cycle_weights: Floats  # the weight that each cycle takes from each of its arcs
     tangent_points: Floats  # for concave influence: the sum of powered weights at which each line is tangent
-    levels: Floats = np.empty(
-        0
-    )  # for each buyer, U; if there are any, each link's last cut is its transport cut
+    # For each buyer, U. If there are any, each link's last cut is its transport cut.
+    levels: Floats = np.empty(0)

@@ -35,15 +35,11 @@ def price_evidence(column: Column) -> float:
         return 2.5 if column.says(_NOT_ASKED) else 5 if column.says(_PAID) else 6
     if column.says(f"{_PAID}|{_AMOUNT}"):
         return 4
-    return (
-        3
-        if any(map(currency_in, column.sample))
-        else 2
-        if column.mostly(r"[.,]\d")
-        else 0
-        if column.counts_rows
-        else 1
-    )
+    if any(map(currency_in, column.sample)):
+        return 3
+    if column.mostly(r"[.,]\d"):
+        return 2
+    return 0 if column.counts_rows else 1
 
 
 def payment_evidence(column: Column) -> float:

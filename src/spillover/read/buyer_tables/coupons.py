@@ -43,9 +43,8 @@ def read_listed_coupons(
     table = read_buyer_table(source, network, "the coupons", choices, pairs="discount")
     table.refuse_strangers()
     discount = _discounts(table, price)
-    if (
-        discount is not None and np.isnan(discount).any() and table.best(_evidence)
-    ):  # one column for each unit
+    # Percent off and money off may each have a column.
+    if discount is not None and np.isnan(discount).any() and table.best(_evidence):
         discount = np.where(np.isnan(discount), cast(Floats, _discounts(table, price)), discount)
     prices = table.pick(
         "price", lambda column: price_evidence(column) > 2.5 and column.says(PRICE) and price_evidence(column)

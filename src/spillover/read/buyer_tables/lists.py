@@ -27,16 +27,8 @@ from spillover.read.tables.formats import is_workbook, read_table
 from spillover.read.tables.frames import read_frame
 from spillover.read.tables.table import Table
 
-_TITLES = (
-    *BUYER,
-    "owner",
-    "owners",
-    "exclude",
-    "excluded",
-    "s",
-    "address",
-    "mail",
-)  # "s" remains of "buyers"
+# "s" is what remains of "buyers".
+_TITLES = (*BUYER, "owner", "owners", "exclude", "excluded", "s", "address", "mail")
 _SAMPLE = 1000
 _SEPARATOR = r"\s*[,;|\t]\s*"
 

@@ -40,13 +40,8 @@ class BuyerTable:
     """
 
     def __init__(self, table: Table, labels: Sequence[Hashable], choices: ColumnChoices) -> None:
-        self.table, self.name, self.notes, self.labels, self._choices = (
-            table,
-            table.name,
-            table.notes,
-            labels,
-            choices,
-        )
+        self.table, self.name, self.notes = table, table.name, table.notes
+        self.labels, self._choices = labels, choices
         titles = table.header or [""] * table.width
         self.columns = [Column(k, titles[k], cells) for k, cells in enumerate(table.whole())]
         self.free = [column for column in self.columns if column.title or column.sample or not table.sample]

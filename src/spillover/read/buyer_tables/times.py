@@ -74,15 +74,8 @@ def _holds_dates(column: Column) -> bool:
 def _date_evidence(column: Column) -> float:
     if not _holds_dates(column):
         return 0
-    rank = (
-        8
-        if column.says(_PLAIN)
-        else 2
-        if column.says(_OF_ANOTHER_THING)
-        else 6
-        if column.says(_OF_THE_OFFER)
-        else 4
-    )
+    titles = ((_PLAIN, 8), (_OF_ANOTHER_THING, 2), (_OF_THE_OFFER, 6))
+    rank = next((rank for title, rank in titles if column.says(title)), 4)
     has_gaps = 10 * column.cells.null_count() > column.cells.len()
     return (rank + 8 * (len(set(column.sample)) > 1)) / (8 if has_gaps else 1)
 
@@ -168,15 +161,11 @@ def _untitled_parts(columns: list[Column]) -> dict[str, Column]:
             else [0]
         )
         low, high = min(numbers), max(numbers)
-        return (
-            "year"
-            if 1990 <= low <= high <= 2100
-            else ""
-            if low < 1 or high > 31
-            else "day"
-            if high > 12
-            else "month"
-        )
+        if 1990 <= low <= high <= 2100:
+            return "year"
+        if low < 1 or high > 31:
+            return ""
+        return "day" if high > 12 else "month"
 
     kinds = list(map(kind, columns))
     for k in range(len(columns) - 2):

@@ -23,7 +23,7 @@ def description(
         "Influenced": details.get("target"),
         "Weights": details.get("weights"),
         "Direction": f"{direction} ({details['direction']})" if details else direction,
-        "Rows read": details and f"{details['rows']:,}",
+        "Rows with links": details and f"{details['rows']:,}",
         "Repeats added up": details and f"{details['repeats']:,}",
         "Loops (own values)": details and f"{details['loops']:,}",
         "Rows ignored": details and (ignored or "none"),
