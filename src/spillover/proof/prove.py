@@ -91,10 +91,10 @@ def prove_bound(network: Network, run: RunContext, limits: Limits = NO_LIMITS) -
         return network.trivial_bound, "trivial"
     # Lanczos takes steps in proportion to 1 / sqrt(tolerance), and the bound rises by about a fifth of it.
     # Tangents move most of concave influence into own values, so the bound then rises far less.
-    loosest = 0.04 if network.market.is_concave else 0.012 if transport else 0.01
-    tolerance = float(np.clip(1e-9 * size * (1 + network.market.is_concave), 3e-4, loosest)) / min(effort, 4)
+    loosest = 0.04 if network.market.is_concave else 0.015
+    tolerance = float(np.clip(2e-9 * size, 6e-4, loosest)) / min(effort, 4)
     if run.blocks.count > 1:  # each step is then an exchange
-        tolerance = max(2 * tolerance, 0.005)
+        tolerance = max(1.65 * tolerance, 0.005)
     return_freed(network.links)
     with one_blas_thread():
         return check(network, certificate, run, tolerance, limits)

@@ -84,9 +84,7 @@ class _View(NamedTuple):
     mine: int  # where that end's vector stands in a row of the state
     theirs: int
     record: Floats  # if not empty, receives what each link earns
-    sums: (
-        Floats  # if not empty, each buyer's are raised by what their links earn, and by the excess over cuts
-    )
+    sums: Floats  # if not empty, receives for each buyer what their links earn, and the excess over cuts
 
 
 def _each_side(
