@@ -19,7 +19,7 @@ from spillover.runtime.context import RunContext
 from spillover.runtime.rng import kernel_seed
 
 _LARGE = 1_000_000  # in work; from here on the search has few sweeps, and a good start matters
-_PASSES, _GUIDED_PASSES = 1800, 560  # over a large network; the fewer after a start from the relaxation
+_PASSES, _GUIDED_PASSES = 1800, 630  # over a large network; the fewer after a start from the relaxation
 _SEARCH = 0  # the stream of draws; those that are reported have another
 _WORK_A_SECOND = 4e8  # roughly; under a time limit it only sizes the steps
 _PRICE_TRIALS = 14  # a grid of eight, and three refinements

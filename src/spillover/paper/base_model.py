@@ -18,8 +18,8 @@ def to_base_model(network: Network) -> Network:
 def require_base_model(network: Network) -> Network:
     if not prospects(network).market.is_base_model:
         raise SpilloverError(
-            "The paper's formulas hold for free copies, influence that adds up and uniform values. Load the "
-            "network without `cost`, `exponent`, `response_rate` and `shape`, and measure the plan in the "
-            "real market with evaluate."
+            "The paper's formulas hold for a product without a cost, influence that adds up and uniform "
+            "values. Load the network without `cost`, `exponent`, `response_rate` and `shape`, and measure "
+            "the plan in the real market with evaluate."
         )
     return prospects(network)

@@ -156,8 +156,8 @@ class StrategyResult:
         against: That figure, or None.
         seconds: The time that its plan took, without reading and compiling.
         ie_upper_bound: For "sdp-ie", an upper bound on every Influence-and-Exploit strategy with its price.
-        profit: The revenue less the cost of the copies.
-        expected_owners: The mean number of copies taken.
+        profit: The revenue less the cost of the units.
+        expected_owners: The mean number of units taken.
     """
 
     strategy: str

@@ -31,7 +31,7 @@ class Offers(NamedTuple):
 
 
 class Answers(NamedTuple):
-    """For each buyer: the step of their answer, or 0; and what they paid and their copy cost.
+    """For each buyer: the step of their answer, or 0; and what they paid and what their unit cost.
 
     A sale keeps its step and its cost when only its price is corrected.
     """

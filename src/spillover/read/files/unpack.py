@@ -60,7 +60,7 @@ class File:
         encoding: The one that was asked for.
         legacy: The encoding of whatever is not UTF-8, once it is known.
         parts: The files of a folder. Text is joined in `stream`; of Parquet, it holds the first part.
-        share: If given, the parts whose rows are wanted. `stream` then only shows how to read them.
+        shard: If given, the parts whose rows are wanted. `stream` then only shows how to read them.
     """
 
     name: str
