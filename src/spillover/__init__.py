@@ -1,5 +1,7 @@
 """Whom to approach, in what order and at what discount, when owners raise the value for their friends.
 
+For example::
+
     result = spillover.plan("friends.csv")
     result.revenue, result.share_of_bound, result.to_frame()
 

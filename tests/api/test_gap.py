@@ -20,7 +20,9 @@ def chosen(gap, **more):
     )
 
 
-@pytest.mark.parametrize("limits", [{}, {"tiers": [0, 50, 100], "waves": 2}])
+@pytest.mark.parametrize(
+    "limits", [{}, pytest.param({"tiers": [0, 50, 100], "waves": 2}, marks=pytest.mark.long)]
+)
 def test_a_plan_ends_once_its_gap_is_proved(limits):
     one, two = (spillover.plan(FRIENDS, gap=8, threads=threads, **limits) for threads in (1, 2))
     assert one.stopped == "gap"

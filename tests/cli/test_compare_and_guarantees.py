@@ -42,6 +42,7 @@ def test_the_search_leads_and_every_guarantee_holds(buyers, directed):
 
 
 @pytest.mark.parametrize("name", ["asoiaf-all-edges.csv", "email-Eu-core.txt"])
+@pytest.mark.long
 def test_the_same_on_real_networks(name):
     check_promises(spillover.compare(public_file(f"networks/{name}"), effort=0.1))
 

@@ -86,6 +86,7 @@ def test_the_best_price_without_coupons_is_the_monopolists():
     assert result.profit == pytest.approx(300 * 0.4 * 4, rel=0.005)
 
 
+@pytest.mark.long
 def test_the_best_price_beats_those_beside_it():
     best = coupons(FRIENDS, "best", effort=0.2)
     assert best.coupons <= 40 and "a fifth of the buyers" in best.notes[0]

@@ -99,6 +99,7 @@ def test_the_papers_market_is_kept_unless_the_data_reject_it():
     assert found.to_dict()["estimates"]["shape"]["value"] is None
 
 
+@pytest.mark.long
 def test_many_buyers_get_nearly_the_same_answer_from_the_expansion(monkeypatch):
     history = simulated(network := random_network(0, 4000, density=0.002), 0, REAL)
     exact = fit(network, history)
@@ -156,6 +157,7 @@ def test_a_forecast_has_intervals_that_hold_what_the_plan_earns():
     assert plan(network, effort=0.01, bound=False).profit_interval is None
 
 
+@pytest.mark.long
 def test_a_forecast_repeats_a_bad_verdict_and_names_prices_that_were_not_seen():
     history = simulated(network := random_network(1, 600, density=0.01), 1)
     found = fit(

@@ -172,7 +172,7 @@ def test_bad_requests(name, parameters, message):
         planned([[0, 1], [1, 0]], name, **parameters)
 
 
-@pytest.mark.parametrize("effort", [0.001, 1])
+@pytest.mark.parametrize("effort", [0.001, pytest.param(1, marks=pytest.mark.long)])
 def test_best_ie_leads_its_kind_where_the_order_matters(effort):
     rows = spillover.compare(nx.gnc_graph(300, seed=1).reverse(), effort=effort).strategies
     earned = {row.strategy: row.revenue for row in rows}

@@ -238,6 +238,7 @@ def orders_in(network, truth, campaign, price, rng):
     )
 
 
+@pytest.mark.long
 def test_the_holdout_corrects_a_market_that_promises_too_much(tmp_path):
     network = network_of([(k - k % 6, k) for k in range(9000) if k % 6], directed=True)
     gifts = dict.fromkeys(range(0, 9000, 6), 1.0)
