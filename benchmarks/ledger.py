@@ -2,12 +2,15 @@
 
 import sys
 import tempfile
+from functools import partial
 from pathlib import Path
 
 import polars as pl
 
 from benchmarks.measuring import command, header, row
 from benchmarks.networks import write_heavy_tailed
+
+campaign = partial(command, "campaign", again=False)
 
 
 def main(links: int) -> None:
@@ -18,9 +21,9 @@ def main(links: int) -> None:
         )
         write_heavy_tailed(network, links, directed=False)
         flags = ("--own-value", 3, "--cost", 1, "--waves", 3, "--effort", 0.1, "--no-bound")
-        command("campaign", "start", ledger, network, *flags)
+        campaign("start", ledger, network, *flags)
         for number in (1, 2, 3):
-            opened = command("campaign", "offers", ledger, "-o", offers, as_json=False)
+            opened = campaign("offers", ledger, "-o", offers, as_json=False)
             made = pl.read_csv(offers, schema_overrides={"buyer": pl.String})
             said = made.select(
                 "buyer", accepted=pl.col("buyer").hash() % 1000 < 1000 * pl.col("accept_probability")
@@ -28,8 +31,8 @@ def main(links: int) -> None:
             said.head(10_000).write_csv(answers)
             timed = (
                 opened,
-                command("campaign", "record", ledger, answers),
-                command("campaign", "status", ledger),
+                campaign("record", ledger, answers),
+                campaign("status", ledger),
             )
             row(
                 number,
@@ -38,7 +41,7 @@ def main(links: int) -> None:
                 ledger.stat().st_size // 10**6,
             )
             said.write_csv(answers)
-            command("campaign", "record", ledger, answers)
+            campaign("record", ledger, answers)
 
 
 if __name__ == "__main__":

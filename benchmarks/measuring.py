@@ -28,7 +28,10 @@ _WATCH = (
 
 
 def command(*arguments: object, as_json: bool = True, again: bool = True, **environment: str) -> Command:
-    """Run `spillover ... --json` in a new process; and `again` if it had to compile some kernels."""
+    """Run `spillover ... --json` in a new process; and `again` if it had to compile some kernels.
+
+    A command that changes a ledger must not be run again.
+    """
     line = [
         sys.executable,
         "-S",
@@ -45,7 +48,7 @@ def command(*arguments: object, as_json: bool = True, again: bool = True, **envi
     seconds = time.perf_counter() - started
     if done.returncode:
         sys.exit(done.stderr)
-    if again and "Compiling" in done.stderr and arguments[0] != "campaign":  # that would change the ledger
+    if again and "Compiling" in done.stderr:
         return command(*arguments, as_json=as_json, again=False, **environment)
     peak = int(done.stderr.split()[-1]) * (1 if sys.platform == "darwin" else 1024)
     return Command(json.loads(done.stdout) if as_json else {}, seconds, peak / 1e9)

@@ -181,7 +181,7 @@ def scale() -> None:
             ("`campaign record` of 100,000 orders", ("campaign", "record", ledger, some, *ours), "purchases"),
             ("`campaign status`", ("campaign", "status", ledger), "purchases"),
         ):
-            result, seconds, gigabytes = command(*arguments)
+            result, seconds, gigabytes = command(*arguments, again=ledger not in arguments)
             figure = result[key] if key != "estimates" else [one["value"] for one in result[key].values()]
             row(title, f"{seconds:.1f}", f"{gigabytes:.2f}", f"{key}: {figure}")
 

@@ -179,17 +179,11 @@ def test_an_interrupt_keeps_the_best_so_far(price):
     assert result.profit >= result.baselines[2].profit > 0
 
 
-@pytest.mark.parametrize("limit", [{"budget": 300}, {"max_coupons": 60}])
-def test_the_start_for_large_networks_earns_as_much(monkeypatch, limit):
-    network = load(EXAMPLES / "friends.csv", own_value=20, cost=5)
-    usual = coupons(network, 25, effort=0.1, bound=False, **limit)
-    monkeypatch.setattr("spillover.coupon.search._LARGE", 0)
-    result = coupons(network, 25, effort=0.1, **limit)
-    assert 0.98 * usual.profit < result.profit < result.upper_bound
-    assert result.spend <= 1.01 * limit.get("budget", np.inf)
-
-
-@pytest.mark.parametrize("limit", [{"max_coupons": 20}, {"budget": 150}], ids=str)
+@pytest.mark.parametrize(
+    "limit",
+    [{"max_coupons": 20}, {"budget": 150}, {"max_coupons": 60}, {"budget": 300}],
+    ids=str,
+)
 def test_the_start_from_the_relaxation_earns_as_much_as_the_long_search(monkeypatch, limit):
     usual = coupons(FRIENDS, 25, effort=0.05, bound=False, **limit)
     starts, from_relaxation = [], search._from_relaxation
@@ -200,6 +194,7 @@ def test_the_start_from_the_relaxation_earns_as_much_as_the_long_search(monkeypa
     guided = coupons(FRIENDS, 25, effort=0.05, **limit)
     assert len(starts) == 1 and starts[0][0].coupons
     assert 0.99 * usual.profit < guided.profit < guided.upper_bound
+    assert guided.spend <= 1.01 * limit.get("budget", np.inf)
 
 
 def test_the_ascent_keeps_its_work_when_time_ends_between_two_sweeps():

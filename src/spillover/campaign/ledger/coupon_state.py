@@ -125,9 +125,9 @@ class CouponState:
         return bool((self.listed == 0).any())
 
     @property
-    def has_forecast(self) -> bool:
-        """A pilot comes before the fit, when nothing says what the product is worth."""
-        return not self.is_pilot or bool(self.network.own.any())
+    def forecast(self) -> Expectations | None:
+        """None for a pilot before the fit, when nothing says what the product is worth."""
+        return None if self.is_pilot and not self.network.own.any() else self.expected
 
     @property
     def revenue(self) -> float:

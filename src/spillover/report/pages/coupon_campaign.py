@@ -41,8 +41,8 @@ def purchases(axes: Axes, state: CouponState) -> None:
             color=colour,
             label=label,
         )
-    if state.has_forecast:
-        axes.axhline(state.expected.purchases, color=SCALE[2], linestyle="--", label="forecast for the end")
+    if state.forecast:
+        axes.axhline(state.forecast.purchases, color=SCALE[2], linestyle="--", label="forecast for the end")
     days = math.ceil(((last if last < math.inf else state.latest) - first) / DAY)
     ticks = np.unique(np.linspace(0, days - 1, 3).round())
     axes.set_xticks(ticks, [words.day(first + DAY * tick) for tick in ticks])

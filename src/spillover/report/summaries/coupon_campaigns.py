@@ -39,21 +39,24 @@ def dates(state: CouponState) -> str:
 
 
 def gain(state: CouponState, money: Callable[[float], str] = amount) -> str:
-    expected, found = f" The forecast was {money(state.expected.gain)}." * state.has_forecast, state.gain
+    measured = _measured_gain(state, money)
+    return f"{measured} The forecast was {money(state.forecast.gain)}." if state.forecast else measured
+
+
+def _measured_gain(state: CouponState, money: Callable[[float], str]) -> str:
     if state.holdout is None:
-        return f"Without a holdout, the gain from the coupons cannot be measured.{expected}"
-    if found is None:
-        return f"The gain from the coupons: cannot tell yet, as nobody has bought.{expected}"
+        return "Without a holdout, the gain from the coupons cannot be measured."
+    if (found := state.gain) is None:
+        return "The gain from the coupons: cannot tell yet, as nobody has bought."
     interval, so_far = f"{money(found.low)} to {money(found.high)}", " so far" * (not state.is_over)
     if not found.is_clear:
         return (
-            f"The gain from the coupons: cannot tell yet. It may be anywhere from "
-            f"{interval} (95% interval).{expected}"
+            f"The gain from the coupons: cannot tell yet. It may be anywhere from {interval} (95% interval)."
         )
     return (
         "Measured against the holdout and scaled to all customers, the coupons "
         f"{'gain' if found.low > 0 else 'lose'} {money(abs(found.value))}{so_far} (95% interval of the "
-        f"gain: {interval}).{expected}"
+        f"gain: {interval})."
     )
 
 
@@ -73,7 +76,7 @@ def spending(state: CouponState, money: Callable[[float], str] = amount) -> str:
     used = f"Coupons used: {state.redeemed.size:,} of {state.holders.size:,}, worth {money(state.spend)}"
     if state.budget is not None:
         return f"{used} against a budget of {money(state.budget)}."
-    return used + f" against a forecast of {money(state.expected.spend)}" * state.has_forecast + "."
+    return f"{used} against a forecast of {money(state.forecast.spend)}." if state.forecast else f"{used}."
 
 
 def by_size(state: CouponState, money: Callable[[float], str] = amount) -> list[tuple[str, ...]]:
@@ -95,27 +98,23 @@ def by_size(state: CouponState, money: Callable[[float], str] = amount) -> list[
 
 
 def status(state: CouponState) -> str:
-    books, expected = state.books, state.expected
+    books = state.books
     new = int(np.count_nonzero(books.is_first & (books.buyers < 0)))
-    lines = [
-        dates(state),
-        f"Purchases: {books.paid.size:,}{f', {new:,} of them by new customers' * (new > 0)}."
-        + f" By the end, {expected.purchases:,.0f} were expected." * state.has_forecast,
+    purchases = f"Purchases: {books.paid.size:,}{f', {new:,} of them by new customers' * (new > 0)}."
+    profit = (
         f"Profit so far: {amount(state.profit)}, from a revenue of {amount(state.revenue)} at a list price "
         f"of {amount(state.coupons.price)}."
-        + f" By the end, {amount(expected.profit)} was expected."
-        * state.has_forecast,
-        spending(state),
-        gain(state),
-        *holdout(state),
-        *markets.lines(state.network.market),
-    ]
-    return "\n".join(lines)
+    )
+    if state.forecast:
+        purchases += f" By the end, {state.forecast.purchases:,.0f} were expected."
+        profit += f" By the end, {amount(state.forecast.profit)} was expected."
+    lines = [dates(state), purchases, profit, spending(state), gain(state), *holdout(state)]
+    return "\n".join([*lines, *markets.lines(state.network.market)])
 
 
 def on_start(state: CouponState) -> Iterator[str]:
-    expected, market = state.expected, state.network.market
-    if state.has_forecast and not (market.given - {"cost"} or state.network.own.any()):
+    expected, market = state.forecast, state.network.market
+    if expected and not (market.given - {"cost"} or state.network.own.any()):
         yield (
             "No `market` was given, so the forecast means little. The books and the "
             "measured gain do not need one."
@@ -131,11 +130,7 @@ def on_start(state: CouponState) -> Iterator[str]:
         yield "No customer gets a coupon."
     if state.holdout is not None and state.holdout.share <= 0.01:
         yield f"`holdout` is in percent: {100 * state.holdout.share:g} means {100 * state.holdout.share:g}%."
-    if (
-        state.has_forecast
-        and expected.detectable_gain is not None
-        and expected.gain < expected.detectable_gain
-    ):
+    if expected and expected.detectable_gain is not None and expected.gain < expected.detectable_gain:
         if expected.gain <= 0:
             yield (
                 "These coupons are not expected to gain anything, so no number of customers "
