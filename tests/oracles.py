@@ -47,16 +47,23 @@ def _best_prices(forward, own, lowest, highest):
         corner = start if start < 2 else rng.integers(2, size=forward.shape[:2])
         p = lowest + (highest - lowest) * corner + np.zeros(forward.shape[:2])
         links = forward
-        for sweep in range(60):
-            for i in range(len(own)):
-                before = own[i] + (p * links[:, :, i]).sum(axis=1)
-                after = (p * (1 - p) * links[:, i, :]).sum(axis=1)
-                p[:, i] = np.clip(0.5 + (after + 1e-200) / (2 * before + 1e-250), lowest[i], highest[i])
-            if sweep in (7, 59):  # only the promising orders are worth all the sweeps
-                earned = (p * (1 - p) * (own + np.einsum("kj,kji->ki", p, links))).sum(axis=1)
-                promising = earned >= 0.99 * earned.max()
-                p, links, best = p[promising], links[promising], max(best, earned.max())
+        for sweeps in (8, 52):  # only the promising orders are worth all the sweeps
+            _ascend(p, links, own, lowest, highest, sweeps)
+            earned = (p * (1 - p) * (own + np.einsum("kj,kji->ki", p, links))).sum(axis=1)
+            promising = earned >= 0.99 * earned.max()
+            p, links, best = p[promising], links[promising], max(best, earned.max())
     return best
+
+
+def _ascend(p, links, own, lowest, highest, sweeps):
+    for _ in range(sweeps):
+        last = p.copy()
+        for i in range(len(own)):
+            before = own[i] + np.einsum("kj,kj->k", p, links[:, :, i])
+            after = np.einsum("kj,kj->k", p * (1 - p), links[:, i, :])
+            p[:, i] = (0.5 + (after + 1e-200) / (2 * before + 1e-250)).clip(lowest[i], highest[i])
+        if np.abs(p - last).max() < 1e-15:
+            return
 
 
 def random_market(seed, buyers=None, *, any_demand=False, **fixed):
@@ -122,8 +129,10 @@ def _max_values(network, turns):
 
 
 def _means(max_values, sets, p):
-    chances = np.where(sets, p[..., None, :], 1 - p[..., None, :]).prod(axis=-1)
-    return (chances[..., None] * max_values).sum(axis=-2)
+    chances = 1.0
+    for buyer, accepts in enumerate(sets.T):
+        chances = chances * np.where(accepts, p[..., buyer, None], 1 - p[..., buyer, None])
+    return (chances[..., None, :] @ max_values)[..., 0, :]
 
 
 def _profit(network, max_values, sets, p, h):

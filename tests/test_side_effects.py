@@ -116,7 +116,7 @@ def test_a_forked_child_works_or_names_the_cure(before, expected, shell, tmp_pat
 
 
 def test_overlapping_calls_leave_the_blas_threads_as_they_were():
-    import scipy.linalg  # noqa: F401  # noqa: F401
+    import scipy.linalg  # noqa: F401
 
     def counts():
         return {pool["num_threads"] for pool in threadpool_info() if pool["user_api"] == "blas"}

@@ -52,11 +52,12 @@ def slow_open(network, history, numbers, edges):
     nearest = np.abs(edges - (history.order.to_numpy()[:, None] + tick) / span).argmin(axis=1)
     period = np.searchsorted(edges, history.order / span + 1e-12, "right") - 1
     total, stays = 0.0, np.exp(-np.diff(edges) / numbers[3])
+    buyers, order, accepted = (history[name].to_numpy() for name in ("buyer", "order", "accepted"))
     for row, last in zip(history.itertuples(), period, strict=True):
         ready = waiting = bought = 0.0
         for k in range(last + 1):
-            owners = history.buyer[history.accepted & (nearest <= k) & (history.order < row.order)]
-            drift = numbers[4] * np.mean(period[history.accepted] >= k)
+            owners = buyers[accepted & (nearest <= k) & (order < row.order)]
+            drift = numbers[4] * np.mean(period[accepted] >= k)
             before, ready = (
                 ready,
                 survival(row.price / max_value(network, numbers, row.buyer, owners, drift), numbers[2]),
