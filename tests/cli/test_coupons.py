@@ -118,4 +118,5 @@ def test_the_page_states_the_gain_the_market_and_who_influences_nobody(run):
 @pytest.mark.parametrize("command", ["plan", "bound", "coupons --price 9", "pilot --price 9"])
 def test_tiers_that_look_like_fractions_get_a_note(run, command):
     Path("pair.csv").write_text("a,b\n")
-    assert "0.2 means 0.2% off" in run(*command.split(), "pair.csv", "--tiers", "0.1,0.2,100")[2]
+    brief = ["--effort", 0.05] * (not command.startswith("pilot"))
+    assert "0.2 means 0.2% off" in run(*command.split(), "pair.csv", "--tiers", "0.1,0.2,100", *brief)[2]

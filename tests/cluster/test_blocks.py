@@ -131,7 +131,7 @@ MARKETS = [
 ]
 
 
-@pytest.mark.parametrize("case", quick(1, MARKETS))
+@pytest.mark.parametrize("case", quick(0, MARKETS))
 def test_every_market_does_about_as_well_on_blocks(monkeypatch, tmp_path, case):
     market, limits = case
     in_blocks(monkeypatch)

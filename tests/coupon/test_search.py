@@ -102,7 +102,7 @@ KARATE = load(nx.karate_club_graph(), link_value=10, cost=5)
 
 
 @pytest.mark.parametrize(
-    "limits", quick(2, [{"budget": 6}, {"budget": 31.3}, {"budget": 13, "tiers": [100]}, {"max_coupons": 2}])
+    "limits", quick(1, [{"budget": 6}, {"budget": 31.3}, {"budget": 13, "tiers": [100]}, {"max_coupons": 2}])
 )
 def test_the_best_price_is_no_worse_than_any_fixed_one(limits):
     best, budget = coupons(KARATE, "best", **limits, effort=0.3), limits.get("budget", 50)

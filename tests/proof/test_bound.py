@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from oracles import best_revenue
 from scipy import sparse
-from support import network_of, random_network
+from support import network_of, quick, random_network
 
 import spillover
 from spillover.proof.checker.check import check
@@ -14,7 +14,7 @@ from spillover.runtime.context import RunContext
 NETWORKS = int(os.environ.get("SPILLOVER_BOUND_NETWORKS", 96))
 
 
-@pytest.mark.parametrize("seed", range(NETWORKS))
+@pytest.mark.parametrize("seed", quick(48, range(NETWORKS)))
 def test_the_bound_lies_between_the_optimum_and_the_simple_bound(seed):
     rng = np.random.default_rng(seed)
     kind = {

@@ -51,7 +51,7 @@ def best_within(network, limits):
     return best_profit(network, offers + [0.0] * (network.market.cost > 0), limits.waves, gifts)
 
 
-@pytest.mark.parametrize("seed", quick(25, range(NETWORKS)))
+@pytest.mark.parametrize("seed", quick(15, range(NETWORKS)))
 def test_no_limited_plan_passes_its_bound_whatever_the_certificate(seed):
     rng = np.random.default_rng(seed)
     network = random_market(seed, int(rng.integers(2, 6)), any_demand=seed % 3 > 0)

@@ -22,7 +22,7 @@ from spillover.runtime.threads import Threads
 NETWORKS = int(os.environ.get("SPILLOVER_BOUND_NETWORKS", 100))
 
 
-@pytest.mark.parametrize("seed", quick(30, range(NETWORKS)))
+@pytest.mark.parametrize("seed", quick(15, range(NETWORKS)))
 def test_no_plan_passes_the_bound_whatever_the_certificate(seed):
     network, rng = random_market(seed, any_demand=seed % 5 > 0), np.random.default_rng(seed)
     least = best_profit(network) * (1 - 1e-11) - 1e-13 * network.market.cost

@@ -3,7 +3,7 @@
 import json
 
 import pytest
-from support import public_file, public_rows
+from support import public_file, public_rows, quick
 
 FIGURES = {
     "fit": ("estimates", "log_likelihood", "offers"),
@@ -12,7 +12,7 @@ FIGURES = {
 }
 
 
-@pytest.mark.parametrize("row", public_rows("exports/expected.csv"))
+@pytest.mark.parametrize("row", quick(10, public_rows("exports/expected.csv")))
 def test_each_export_gives_its_figures_or_a_question(row, run, monkeypatch):
     monkeypatch.chdir(public_file("exports/expected.csv").parent)
     words = [*row["command"].split(), "--json"]

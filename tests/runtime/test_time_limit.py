@@ -1,7 +1,7 @@
 """A time limit, on a clock that counts the work done, so that the machine's speed plays no part."""
 
 import pytest
-from support import random_network
+from support import quick, random_network
 
 import spillover
 from spillover.runtime import jit
@@ -11,7 +11,7 @@ SECONDS_PER_CALL = 0.01
 
 
 @pytest.mark.parametrize("directed", [False, True])
-@pytest.mark.parametrize("limit", [3, 10])
+@pytest.mark.parametrize("limit", quick(1, [3, 10]))
 def test_a_time_limit_is_used_and_kept_and_leaves_time_for_the_bound(limit, directed, monkeypatch):
     network = random_network(0, 400, directed=directed, density=0.03)
     usual, calls, together = spillover.plan(network), [], Threads.together

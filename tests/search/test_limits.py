@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from oracles import best_revenue
-from support import network_of, plain_revenue, random_network
+from support import network_of, plain_revenue, quick, random_network
 
 import spillover
 from spillover.model.business_limits import Limits
@@ -57,7 +57,7 @@ def test_limits_hold_in_every_plan(seed, buyers, density, work, **limits):
     ],
     ids=str,
 )
-@pytest.mark.parametrize("seed", range(6))
+@pytest.mark.parametrize("seed", quick(3, range(6)))
 def test_limited_plans_match_brute_force(seed, limits):
     network = random_network(seed, 5 + seed // 4, directed=seed % 2, own=seed % 3 == 0)
     result = spillover.plan(network, bound=False, **limits)

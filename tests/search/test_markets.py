@@ -18,7 +18,7 @@ from spillover.search.local_search import move, new_scratch
 from spillover.search.problem import problem_for, state_profit, tracking
 
 
-@pytest.mark.parametrize("seed", quick(30, range(60)))
+@pytest.mark.parametrize("seed", quick(15, range(60)))
 def test_the_search_finds_the_best_plan(seed):
     network = random_market(seed)
     result = plan(network, bound=False)

@@ -112,7 +112,7 @@ def test_a_kill_leaves_it_as_before_or_as_after(name, begun, tmp_path):
 
 
 @posix_only
-@pytest.mark.parametrize("name", COMMANDS)
+@pytest.mark.parametrize("name", quick(3, COMMANDS))
 def test_a_full_disk_changes_nothing(name, begun, tmp_path):
     import resource
 

@@ -8,8 +8,9 @@ from pathlib import Path
 import pytest
 from hypothesis import settings
 from hypothesis import strategies as st
-from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule
+from hypothesis.stateful import RuleBasedStateMachine, initialize, invariant, rule, run_state_machine_as_test
 from openpyxl import load_workbook
+from support import quick
 
 from spillover import Campaign, Plan, SpilloverError, load
 from spillover.campaign.ledger import database, storage
@@ -128,5 +129,6 @@ class Ledger(RuleBasedStateMachine):
         assert set(history.buyer[history.accepted]) == set(self.owners())
 
 
-TestLedger = Ledger.TestCase
-TestLedger.settings = settings(max_examples=30, stateful_step_count=15)
+@pytest.mark.parametrize("campaigns", quick(1, [10, 30]))
+def test_any_sequence_of_commands(campaigns):
+    run_state_machine_as_test(Ledger, settings=settings(max_examples=campaigns, stateful_step_count=15))
