@@ -3,10 +3,13 @@
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 import pytest
 
 from spillover import SpilloverError, history, load
+from spillover.read.buyer_tables.column_choices import column_choices
+from spillover.read.buyer_tables.orders import read_orders
 
 NETWORK = load(pd.DataFrame({"source": ["a@x.com"] * 5, "target": [f"{name}@x.com" for name in "bcdef"]}))
 SHOPIFY = """Name,Email,Financial Status,Paid at,Fulfillment Status,Accepts Marketing,Currency,Subtotal,Total,Discount Code,Discount Amount,Created at,Lineitem quantity,Lineitem name,Lineitem price,Lineitem sku,Billing Name,Cancelled at,Refunded Amount,Id
@@ -149,3 +152,83 @@ def test_a_table_of_customers_will_do_as_the_network(run, table):
     )
     assert status == 0 and "no links" in notes
     assert [json.loads(output)[key] for key in ("buyers", "links", "purchases")] == [3, 0, 2]
+
+
+WOO = (
+    "Order Number,Order Date,Email,Cart Discount Amount,Order Total Amount,Order Total Tax Amount,Item Name,"
+)
+SHOPS = "Name,Created at,Email,Discount Amount,Total,Taxes,Lineitem name,"
+
+
+def paid_in(write, titles, rows, **column):
+    """Rows of an order's number, discount, total and tax, and a line's product, quantity and price."""
+    lines = [f"{row[0]},2026-03-0{row[0]},a@x.com,{row[2:]}" for row in rows]
+    path, prices = write("\n".join([titles, *lines])), np.array([55, 41.25, 0])
+    return read_orders(path, NETWORK, "Pass", prices, None, column_choices(column)).paid.tolist()
+
+
+BEFORE = ["1,0,59.95,0,Pass,1,55", "2,13.75,46.20,0,Pass,1,55", "3,27.50,82.50,0,Pass,2,55"]
+AFTER = ["1,0,59.95,0,Pass,1,55", "2,13.75,46.20,0,Pass,1,41.25", "3,27.50,82.50,0,Pass,2,41.25"]
+
+
+@pytest.mark.parametrize("rows", [BEFORE, AFTER])
+@pytest.mark.parametrize("titles", [WOO + "Quantity,Item Cost", SHOPS + "Lineitem quantity,Lineitem price"])
+def test_a_discount_is_taken_off_once_whatever_the_titles(write, titles, rows):
+    assert paid_in(write, titles, rows) == [55, 41.25, 41.25]
+    assert paid_in(write, titles, rows[2:]) == [41.25]
+
+
+def test_where_the_amounts_cannot_show_it_the_title_says_whether_the_discount_is_off(write):
+    assert paid_in(write, WOO + "Quantity,Item Cost", ["1,4,60,0,Pass,1,45"]) == [45]
+    assert paid_in(write, SHOPS + "Lineitem quantity,Lineitem price", ["1,4,60,0,Pass,1,45"]) == [41]
+
+
+def test_tax_is_put_back_only_if_the_shops_prices_include_it(write):
+    included = [
+        "1,0,59.95,10.40,Pass,1,45.45",
+        "2,11.36,41.25,7.16,Pass,1,34.09",
+        "3,45.45,0,0,Pass,1,0",
+        "4,0,55,8.78,Pass,1,46.22",  # another country's rate
+        "5,0,50,8.68,Pass,1,41.32",
+    ]
+    assert paid_in(write, WOO + "Quantity,Item Cost", included) == [55, 41.25, 0, 55, 50]
+    added = ["1,0,59.40,4.40,Pass,1,55", "2,13.75,44.55,3.30,Pass,1,41.25"]
+    assert paid_in(write, WOO + "Quantity,Item Cost", added) == [55, 41.25]
+
+
+def test_a_chosen_column_of_amounts_counts_before_the_price_of_the_line(write):
+    assert paid_in(write, WOO + "Quantity,Item Cost", AFTER, paid="Order Total Amount") == [
+        59.95,
+        46.2,
+        41.25,
+    ]
+    assert paid_in(write, WOO + "Quantity,Each", AFTER, price="Each") == [55, 41.25, 41.25]
+
+
+def test_a_german_export_needs_no_choices(write):
+    export = (
+        "Bestellnummer;Bestellstatus;Bestelldatum;E-Mail;Artikelname;Menge;Artikelpreis\n"
+        "1;In Bearbeitung;07.09.2026;a@x.com;Pass;1;41,25\n2;Abgeschlossen;08.09.2026;b@x.com;Tasse;1;9,95\n"
+        "3;Rückerstattet;08.09.2026;c@x.com;Pass;1;55\n4;In Wartestellung;08.09.2026;d@x.com;Pass;1;55\n"
+    )
+    result = history(NETWORK, write(export), 55, product="Pass")
+    assert (result.purchases, result.left_aside["refunded"], result.left_aside["unpaid"]) == (1, 1, 1)
+    assert "price from 'Artikelpreis'" in result.table_readings[0]
+
+
+@pytest.mark.parametrize("as_frame", [False, True])
+def test_customers_who_are_referred_by_id_can_be_named_by_address(write, as_frame):
+    path = write(
+        "Customer ID,Email,Orders,Referred by\n11,a@x.com,3,13\n12,b@x.com,1,11\n13,c@x.com,2,\n", "c.csv"
+    )
+    customers, orders = (
+        pd.read_csv(path) if as_frame else path,
+        write("Customer Note,Email,Date\n,a@x.com,2026-03-01\n"),
+    )
+    with pytest.raises(SpilloverError, match=r"'a@x.com'.*name that column with `target`"):
+        history(customers, orders, 49)
+    network = load(customers, target="Email")
+    links = zip(*network.influence.nonzero(), strict=True)
+    assert sorted(network.labels[j][0] + network.labels[i][0] for j, i in links) == ["ab", "ca"]
+    assert network.buyers == 3 and history(network, orders, 49).purchases == 1
+    assert len(network.notes) == 1 and "looked up in column 'Customer ID'" in network.notes[0]

@@ -195,7 +195,8 @@ class Campaign:
                 such as `amount paid` or `total` counts before `price`. For coupons, it is the shop's export
                 of orders, which may overlap with earlier ones.
             expire: Count every other open offer as a no.
-            correct: Let an answer replace a different earlier one, which stays on record.
+            correct: Let an answer replace a different earlier one, which stays on record. For coupons, let
+                this export replace what the ledger holds on its orders.
             product: For coupons, a part of the product's name. The ledger remembers it.
             dates: "dmy", "mdy" or "ymd", for orders with dates such as 01/02/2024.
             column: Which column of a table about buyers has which role, such as `{"buyer": "Email"}`.
@@ -209,8 +210,8 @@ class Campaign:
         choices = column_choices(column)
         with database.transaction(self.path, writes=True) as ledger:
             if has_coupons(ledger):
-                refuse_options("a plan", expire=expire or None, correct=correct or None)
-                return record_orders(ledger, responses, product, dates, choices)
+                refuse_options("a plan", expire=expire or None)
+                return record_orders(ledger, responses, product, dates, choices, correct=correct)
             refuse_options("coupons", product=product, dates=dates)
             state = storage.read_state(ledger)
             answers, prices = read_sales(responses, state.network, choices)
@@ -314,7 +315,9 @@ def refuse_options(kind: str, **given: object) -> None:
     """Those that only a campaign of this other kind takes."""
     for name in (name for name, value in given.items() if value is not None):
         cure = "Leave it out" + ", or start with `coupons`" * (kind == "coupons")
-        raise SpilloverError(f"`{name}` is for a campaign with {kind}, and this is none. {cure}.")
+        raise SpilloverError(
+            f"`{name}` is for a campaign with {kind}, and this campaign is of the other kind. {cure}."
+        )
 
 
 def export_with_status(

@@ -112,15 +112,22 @@ def check_terms(
 
 
 def record_orders(
-    ledger: Connection, source: object, product: str | None, dates: str | None, choices: ColumnChoices
+    ledger: Connection,
+    source: object,
+    product: str | None,
+    dates: str | None,
+    choices: ColumnChoices,
+    *,
+    correct: bool,
 ) -> CouponStatus:
     before = read_coupon_state(ledger)
     product = before.product if product is None else product
-    orders = read_orders(source, before.network, product, dates, choices)
+    prices = np.r_[before.coupons.price, before.coupons.prices]
+    orders = read_orders(source, before.network, product, prices, dates, choices)
     readings = choices.finish()
     if product != before.product and orders.times.size and not orders.has_product.any():
         raise SpilloverError(histories.no_orders(orders))
-    state = write_orders(ledger, before, orders, product)
+    state = write_orders(ledger, before, orders, product, correct=correct)
     left_aside, _ = reasons_to_leave_aside(orders, state.span[1])
     del left_aside["guests"], left_aside["unknown_customers"]  # they are booked as new customers
     left_aside["before_the_start"] = int(

@@ -130,7 +130,8 @@ def history(
             coupons, replace(network, market=BASE_MARKET), price, None, choices
         )
         notes += remarks
-    read = read_orders(orders, network, product, dates, choices)
+    prices = coupon_prices(price, np.nan_to_num(listed), None)
+    read = read_orders(orders, network, product, np.r_[price, prices], dates, choices)
     if not read.has_product.any():
         raise SpilloverError(words.no_orders(read))
     reasons, counts = reasons_to_leave_aside(read, end)
@@ -142,7 +143,6 @@ def history(
     end = end if until is not None else (read.times[-1] // DAY + 1) * DAY - 1
     if start > end:
         raise SpilloverError(f"{read.name} has no order from {from_} on. Check `from_`.")
-    prices = coupon_prices(price, np.nan_to_num(listed), None)
     offers = OpenOffers(prices, bought, (start, end), ~np.isnan(listed) if (listed == 0).any() else None)
     return History(
         network=network,

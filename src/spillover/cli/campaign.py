@@ -95,7 +95,10 @@ def start(
     time_limit: float | None,
     **limits: Unpack[LimitOptions],
 ) -> int:
-    """Start a new ledger FILE, with a plan or with --coupons."""
+    """Start a new ledger FILE, with a plan or with --coupons.
+
+    The options of the search, its limits, -o and --report are for a plan only.
+    """
     from spillover.api.campaign import refuse_options, start_ledger
     from spillover.api.campaign_status import campaign_status
     from spillover.api.coupon_campaign import CouponTerms
@@ -213,7 +216,7 @@ def offers(
 @_ledger_argument
 @click.argument("responses", required=False)
 @click.option("--expire", is_flag=True, help="Count every other open offer as a no.")
-@click.option("--correct", is_flag=True, help="Let an answer replace a different earlier one.")
+@click.option("--correct", is_flag=True, help="Let an answer or an order replace what is on record for it.")
 @options.product_option
 @options.dates_option
 @options.column_option

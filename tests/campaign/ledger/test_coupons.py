@@ -271,6 +271,27 @@ def test_a_forgotten_product_is_mended_by_recording_again(begun, tmp_path):
     )
 
 
+def test_wrong_amounts_get_a_note_and_are_mended_with_correct(begun, tmp_path):
+    campaign = Campaign(shutil.copy(begun.path, tmp_path))
+    orders = pd.DataFrame({"email": NAMES[3:5], "date": "2026-03-03", "total": 20.0, "charged": 44.99})
+    wrong = campaign.record(orders)
+    assert wrong.revenue_so_far == 40 and "less than the list price less their coupon" in " ".join(
+        wrong.notes
+    )
+    kept = campaign.record(orders, column="paid=charged")
+    assert kept.revenue_so_far == 40 and "keeps a lower amount for 2 orders" in " ".join(kept.notes)
+    mended = campaign.record(orders, column="paid=charged", correct=True)
+    assert mended.revenue_so_far == 89.98 and "correct" not in " ".join(mended.notes)
+    assert not campaign.record(orders, column="paid=charged", correct=True).changed
+
+
+def test_the_status_counts_the_purchases_that_the_forecast_leaves_out(tmp_path):
+    campaign = Campaign.start(tmp_path / "ledger", load(NETWORK, exclude=NAMES[4:5]), **TERMS)
+    status = campaign.record(pd.DataFrame({"email": NAMES[3:5], "date": "2026-03-08"}))
+    assert "excluded customers, who made 1 of them" in status.summary()
+    assert "The campaign ran from 2026-03-02 to 2026-03-08." in status.summary()
+
+
 def test_an_export_keeps_the_refusals_that_the_campaign_began_with(tmp_path):
     network, rng = random_network(0, 4000, weighted=False, density=0.001), np.random.default_rng(0)
     values, earlier = rng.random(4000), rng.choice([8, 14, 30.0], 4000)

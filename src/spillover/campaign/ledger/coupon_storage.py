@@ -36,6 +36,7 @@ _MERGED = ", ".join(
     )
 )
 _REPORTED = ", ".join(list(ORDER_COLUMNS)[1:])
+_REPLACED = ", ".join(f"excluded.{name}" for name in list(ORDER_COLUMNS)[1:])
 
 
 def has_coupons(ledger: Connection) -> bool:
@@ -132,8 +133,10 @@ def _read_orders(ledger: Connection) -> pl.DataFrame:
     return pl.DataFrame(ledger.execute("SELECT * FROM orders").fetchall(), ORDER_COLUMNS, orient="row")
 
 
-def write_orders(ledger: Connection, state: CouponState, orders: Orders, product: str | None) -> CouponState:
-    """Returns the same state if the export holds nothing new."""
+def write_orders(
+    ledger: Connection, state: CouponState, orders: Orders, product: str | None, *, correct: bool
+) -> CouponState:
+    """Returns the same state if the export holds nothing new. With `correct`, it overrules earlier ones."""
     before, rows = ledger.total_changes, np.flatnonzero(orders.has_product)
     codes = (
         [None] * rows.size
@@ -156,9 +159,10 @@ def write_orders(ledger: Connection, state: CouponState, orders: Orders, product
         ledger.executemany(
             "UPDATE orders SET paid = NULL WHERE id = ?", zip(columns[0] * bool(state.orders.height))
         )
+    new = _REPLACED if correct else _MERGED
     ledger.executemany(
         f"INSERT INTO orders VALUES (?, ?, ?, ?, ?, ?, ?) ON CONFLICT DO UPDATE SET ({_REPORTED}) = "
-        f"({_MERGED}) WHERE ({_REPORTED}) IS NOT ({_MERGED})",
+        f"({new}) WHERE ({_REPORTED}) IS NOT ({new})",
         zip(*columns, strict=True),
     )
     if ledger.total_changes == before:

@@ -25,7 +25,7 @@ _NOT = (
 )
 _PENDING = (
     r"(pending|open|waiting|awaiting|on hold|draft|sent|invited|authori[sz]ed|offen|en attente"
-    r"|pendiente|tbd|requires|checkout draft|in review)\b"
+    r"|in wartestellung|(zahlung )?ausstehend|pendiente|tbd|requires|checkout draft|in review)\b"
 )
 STATUS = r"status|outcome|result|stage|statut|estado|stato|ergebnis|resultat"
 RECORD = r"\d"
@@ -57,13 +57,13 @@ _PURCHASE = (
     r"|complet|settled|approved|confirmed|processing|shipped|delivered|fulfilled|took|taken"
     r"|signed|joined|active"
     r"|is customer|partially (refunded|paid)|angenommen|gekauft|kauf|bezahlt|antwort"
-    r"|abgeschlossen|achet|achat|paye"
+    r"|abgeschlossen|in bearbeitung|achet|achat|paye"
     r"|reponse|acept|aceit|compr(?!e)|pagad|pago|respuesta|acquist|pagat|gekocht|betaald"
 )
 FAILURE = (
     r"declin|reject|refus|denied|fail|refund|cancel|void|lost|expire|return|revers|charge ?back"
     r"|disput|abandon"
-    r"|churn|ignored|incomplete|inactive|error|blocked|trash|abgelehnt|storn|erstattet"
+    r"|churn|ignored|incomplete|inactive|error|blocked|trash|abgelehnt|storn|(ruck|zuruck)?erstattet"
     r"|fehlgeschlagen|annul|rembours"
     r"|echou|rechaz|reembols|fallid|rifiut|recus|geweigerd|geannuleerd"
 )

@@ -45,7 +45,9 @@ def buyer_columns(name: str, columns: list[Column], labels: Sequence[Hashable]) 
         column for column in columns if known[column] and (rank[column] > 0 or not column.holds_amounts)
     ]
     if not matching:
-        return [max(columns, key=rank.__getitem__)] if columns else []
+        return (
+            [max(columns, key=lambda one: (bool(one.sample), rank[one], one.mostly("@")))] if columns else []
+        )
     # Names match by no accident, and small numbers do. So among numbers the title comes first.
     if texts := [column for column in matching if not column.holds_amounts]:
         best = max(known[column] * match[column] for column in texts)

@@ -117,6 +117,11 @@ def advice_on(unknown: Hashable, labels: Sequence[Hashable]) -> str:
     for label in labels:
         if gist(label) == wanted:
             return f"It has {short_repr(label)}: spell it so, and in a spreadsheet format the column as text."
+    if "@" in str(unknown) and not any("@" in str(label) for label in labels):
+        return (
+            "The network has no e-mail addresses. If its table of customers has them too, name that column "
+            "with `target`."
+        )
     return "Check the spelling, and that the files belong together."
 
 

@@ -13,11 +13,11 @@ from spillover.model.errors import SpilloverError
 from spillover.model.messages import short_repr
 from spillover.model.network import Network
 from spillover.model.types import Bools, Floats, Ints
-from spillover.read.buyer_tables.amounts import CURRENCY
 from spillover.read.buyer_tables.answer_words import BLANK, BOUGHT, NO, YES
 from spillover.read.buyer_tables.answers import column_answers, read_answers
 from spillover.read.buyer_tables.column import Column
 from spillover.read.buyer_tables.column_choices import ColumnChoices
+from spillover.read.buyer_tables.paid import OrderAmounts, paid_for_one
 from spillover.read.buyer_tables.products import product_rows
 from spillover.read.buyer_tables.refunds import reversals, totals
 from spillover.read.buyer_tables.table import BuyerTable, read_buyer_table
@@ -67,8 +67,14 @@ class Orders:
 
 
 def read_orders(
-    source: object, network: Network, product: str | None, dates: str | None, choices: ColumnChoices
+    source: object,
+    network: Network,
+    product: str | None,
+    prices: Floats,
+    dates: str | None,
+    choices: ColumnChoices,
 ) -> Orders:
+    """`prices` are those that customers could have paid. They show whether tax is part of a price."""
     table = read_buyer_table(source, network, "the orders", choices)
     ids = table.pick("order_id", _id_evidence)
     first = np.arange(len(table.names)) if ids is None else _joined(table, ids)
@@ -87,7 +93,7 @@ def read_orders(
     total = table.chosen("paid") or next(iter(totals(table)), None)
     amounts = table.numbers(total, "amount", is_money=True)
     is_dropped = _match_refund_rows(table, first, times, amounts, states, has_product)
-    paid = _paid(table, total, amounts, refunds, is_alone, has_product)
+    paid = paid_for_one(table, OrderAmounts(total, amounts, refunds, is_alone, has_product), prices)
 
     rows = np.flatnonzero((first == np.arange(first.size)) & ~is_dropped)
     rows = rows[np.argsort(times[rows], kind="stable")]
@@ -220,39 +226,6 @@ def _match_refund_rows(
             f"{table.name}: {unmatched:,} of the negative amounts match no whole order, and undo none."
         )
     return is_dropped
-
-
-def _paid(
-    table: BuyerTable,
-    total: Column | None,
-    amounts: Floats,
-    refunds: Floats,
-    is_alone: Bools,
-    has_product: Bools,
-) -> Floats:
-    """For each row, were it the product's."""
-
-    def numbers(pattern: str, role: str) -> Floats:
-        column = next((one for one in table.free if one.says(pattern) and one.holds_amounts), None)
-        return table.numbers(column and table.use(role, column), role, is_money=True)
-
-    unit_price = numbers(r"^(line ?item|item|unit|product) (price|cost)$", "price")
-    quantity = np.fmax(numbers(r"^((line ?item|item) )?(quantity|qty)( refund)?$", "quantity"), 1)
-    discount = np.abs(numbers(r"^(cart |order )?discount( amount| total)?$", "discount"))
-    by_line = np.where(is_alone | (discount == 0), unit_price - discount / quantity, np.nan)
-    if total is not None and any(total is one for one in table.free) and (np.isnan(by_line) & is_alone).any():
-        table.use("paid", total)
-    paid = np.where(np.isnan(by_line) & is_alone, amounts / quantity, by_line) - refunds * is_alone / quantity
-    if unclear := np.count_nonzero((refunds > 0) & ~is_alone & (refunds < amounts)):
-        table.notes.append(
-            f"{table.name}: {unclear:,} of the rows have a partial refund on an order of several things. It "
-            "was not taken off the product's price."
-        )
-    for column in (one for one in table.free if one.says(CURRENCY)):
-        if column.text.filter(has_product).drop_nulls().str.to_uppercase().n_unique() > 1:
-            table.notes.append(f"{table.name} has more than one currency, so its amounts were not used.")
-            return np.full(paid.size, np.nan)
-    return np.maximum(paid, 0).round(6)
 
 
 def reasons_to_leave_aside(orders: Orders, end: float) -> tuple[dict[str, int], Bools]:

@@ -13,7 +13,7 @@ from spillover.read.buyer_tables.table import BuyerTable
 
 _NAMES = (
     r"^((line ?)?items?|products?|product s|artikel|produkt|produit|article)( \d+)?"
-    r"( (name|title|sku))?( main| metadata)?$|^line title$|^(product )?sku$"
+    r"( ?(name|title|sku))?( main| metadata)?$|^line title$|^(product )?sku$"
 )
 _DESCRIPTIONS = r"^(description|checkout line item summary|memo)$"
 # What may stand beside a whole name: the rest of a list, a quantity, or the name of a variant.

@@ -6,7 +6,18 @@ from itertools import combinations
 
 from spillover.model.errors import SpilloverError
 from spillover.model.messages import format_list, short_repr
-from spillover.read.column_names import ATTRIBUTE, BUYER, PERSON, SOURCE, TARGET, TIME, find, find_weight, key
+from spillover.read.column_names import (
+    ATTRIBUTE,
+    BUYER,
+    PERSON,
+    SOURCE,
+    TARGET,
+    TIME,
+    find,
+    find_weight,
+    key,
+    simplified,
+)
 from spillover.read.layouts.base import are_distinct, are_numbers, names_in
 from spillover.read.numbers import is_date, is_number
 from spillover.read.options import ReadOptions
@@ -197,7 +208,7 @@ def assign_roles(table: Table, options: ReadOptions, ends: tuple[int, int] | Non
     rest = [k for k in range(table.width) if k not in (source, target, direction)]
     if weight is None and not options.unweighted:
         weight = (
-            _named_weight(table, rest)
+            _named_weight(table, rest, lists_buyers=ends is not None)
             if header
             else _third_column(table, [k for k in rest if k > min(source, target) or table.sampled(k)])
         )
@@ -218,7 +229,7 @@ def _meaningful_header(table: Table) -> list[str] | None:
     return None if made_up else table.header
 
 
-def _named_weight(table: Table, rest: list[int]) -> int | None:
+def _named_weight(table: Table, rest: list[int], *, lists_buyers: bool) -> int | None:
     header = table.header or []
     weight = find_weight(header, set(range(table.width)).difference(rest))
     if weight is not None:
@@ -232,6 +243,7 @@ def _named_weight(table: Table, rest: list[int]) -> int | None:
         k
         for k in numeric
         if key(header[k]) not in TIME
+        and not (lists_buyers and set(ATTRIBUTE).intersection(simplified(header[k]).split()))
         and not (k == 0 and ROW_NUMBERS.fullmatch(header[k]))
         and not re.search(r"(?i)[ _]id$", header[k])
     ]:

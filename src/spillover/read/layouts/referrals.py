@@ -6,6 +6,7 @@ from dataclasses import replace
 from spillover.read.column_names import ATTRIBUTE, BUYER, REFERRER, TARGET, find, find_weight, key
 from spillover.read.layouts import edge_list
 from spillover.read.layouts.base import LayoutMatch, are_distinct, are_numbers, names_in
+from spillover.read.layouts.referrer_ids import look_up_referrers
 from spillover.read.numbers import currency_in
 from spillover.read.options import ReadOptions
 from spillover.read.rows import NamedRows
@@ -98,6 +99,8 @@ def _without_order_amount(table: Table, options: ReadOptions) -> ReadOptions:
 
 def read(table: Table, options: ReadOptions) -> NamedRows:
     if ends := _columns(table, options):
+        if options.target is not None:
+            look_up_referrers(table, *ends)
         rows = edge_list.read(table, _without_order_amount(table, options), ends=ends, with_gaps=True)
     else:  # asked for by name, of a table without the usual titles
         is_told = options.has_ends or table.width < 2

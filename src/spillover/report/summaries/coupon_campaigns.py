@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable, Iterator
 
 import numpy as np
+import polars as pl
 
 from spillover.campaign.codes import codes_in
 from spillover.campaign.ledger.coupon_state import CouponState
@@ -28,6 +29,8 @@ def day(moment: float) -> str:
 
 def dates(state: CouponState) -> str:
     first, last = state.span
+    if state.is_over:
+        return f"The campaign ran from {day(first)} to {day(last)}."
     runs = f"The campaign runs from {day(first)}" + (
         f" to {day(last)}." if last < math.inf else ", with no last day."
     )
@@ -52,6 +55,7 @@ def _measured_gain(state: CouponState, money: Callable[[float], str]) -> str:
     if not found.is_clear:
         return (
             f"The gain from the coupons: cannot tell yet. It may be anywhere from {interval} (95% interval)."
+            + " This campaign is over, so it would take a larger one to tell." * state.is_over
         )
     return (
         "Measured against the holdout and scaled to all customers, the coupons "
@@ -67,7 +71,8 @@ def holdout(state: CouponState, money: Callable[[float], str] = amount) -> list[
     leans = " Across those links, the measured gain leans on the model." * (expected.cut_links > _MANY_CUT)
     return [
         f"Held out: {pluralise(state.held_out, 'customer')} in {state.holdout.held.sum():,} of "
-        f"{state.holdout.held.size:,} groups, which can detect a gain of {money(expected.detectable_gain)} "
+        f"{state.holdout.held.size:,} groups, which were expected to detect a gain of "
+        f"{money(expected.detectable_gain)} "
         f"or more. The groups cut {expected.cut_links:.1%} of the links.{leans}"
     ]
 
@@ -108,6 +113,8 @@ def status(state: CouponState) -> str:
     if state.forecast:
         purchases += f" By the end, {state.forecast.purchases:,.0f} were expected."
         profit += f" By the end, {amount(state.forecast.profit)} was expected."
+    if state.forecast and (outside := np.isin(books.buyers, state.network.market.excluded).sum()):
+        purchases += f" The forecast leaves out the excluded customers, who made {outside:,} of them."
     lines = [dates(state), purchases, profit, spending(state), gain(state), *holdout(state)]
     return "\n".join([*lines, *markets.lines(state.network.market)])
 
@@ -126,24 +133,33 @@ def on_start(state: CouponState) -> Iterator[str]:
             "The forecast takes every customer as new. If the fit's history was theirs, "
             "start again with it as `history`."
         )
+    if market.uncertainty and "cost" not in market.given:
+        yield "No `cost` was given, so the profit is the revenue, and a gift costs nothing."
+    if state.span[1] == math.inf:
+        yield "The campaign has no last day, so its codes do not expire. You can set one with `until`."
     if not state.holders.size:
         yield "No customer gets a coupon."
     if state.holdout is not None and state.holdout.share <= 0.01:
         yield f"`holdout` is in percent: {100 * state.holdout.share:g} means {100 * state.holdout.share:g}%."
-    if expected and expected.detectable_gain is not None and expected.gain < expected.detectable_gain:
-        if expected.gain <= 0:
-            yield (
-                "These coupons are not expected to gain anything, so no number of customers "
-                "would detect a gain."
-            )
-        else:
-            needed = float(f"{state.network.buyers * (expected.detectable_gain / expected.gain) ** 2:.2g}")
-            yield (
-                f"The expected gain of {amount(expected.gain)} is too small to detect with these customers: "
-                f"the holdout can show {amount(expected.detectable_gain)} or more. It would take about "
-                f"{needed:,.0f} customers with coupons in proportion. The status will probably say that it "
-                "cannot tell."
-            )
+    if expected and state.holdout and expected.detectable_gain and expected.gain < expected.detectable_gain:
+        yield _too_small(expected.gain, expected.detectable_gain, state.holdout.share, state.network.buyers)
+
+
+def _too_small(gain: float, detectable: float, share: float, customers: int) -> str:
+    if gain <= 0:
+        return (
+            "These coupons are not expected to gain anything, so no number of customers would detect a gain."
+        )
+    needed = float(f"{customers * (detectable / gain) ** 2:.2g}")
+    with_half = detectable * 2 * math.sqrt(share * (1 - share))
+    return (
+        f"The expected gain of {amount(gain)} is too small to detect with these customers: the holdout can "
+        f"show {amount(detectable)} or more, so the status will probably say that it cannot tell. The same "
+        f"campaign would need about {needed:,.0f} customers."
+    ) + (
+        f" A new ledger with `holdout=50` could show about {amount(with_half)}, but gives fewer customers a "
+        "coupon."
+    ) * (with_half <= gain)
 
 
 def on_status(state: CouponState) -> Iterator[str]:
@@ -159,11 +175,12 @@ def on_status(state: CouponState) -> Iterator[str]:
 
 def recorded(before: CouponState, after: CouponState, orders: Orders, left_aside: dict[str, int]) -> str:
     change = after.books.paid.size - before.books.paid.size
-    words = (
-        "All of them were on record already."
-        if after is before
-        else f"The number of purchases in the books has changed by {change:+,}."
-    )
+    if after is before:
+        words = "All of them were on record already."
+    elif change:
+        words = f"The number of purchases in the books has changed by {change:+,}."
+    else:
+        words = "The books were updated, and have the same number of purchases."
     return "\n".join(
         [f"Read {pluralise(orders.times.size, 'order')}. {words}", *histories.left_aside(left_aside)]
     )
@@ -180,6 +197,7 @@ def on_orders(state: CouponState, orders: Orders) -> Iterator[str]:
         yield (
             f"No customer in {orders.name} is in the network. Check that both name customers in the same way."
         )
+    yield from _on_amounts(state, orders)
     if orders.codes is not None:
         cells = orders.codes.filter(
             ours & (orders.times >= state.span[0]) & (orders.times <= state.span[1])
@@ -196,6 +214,24 @@ def on_orders(state: CouponState, orders: Orders) -> Iterator[str]:
         yield (
             f"{orders.name} has no codes, so a holder who paid well below the list price is "
             f"taken to have used theirs. If a column has them, name it with `column='code=TITLE'`."
+        )
+
+
+def _on_amounts(state: CouponState, orders: Orders) -> Iterator[str]:
+    read = pl.DataFrame({"id": orders.ids, "read": orders.paid}).filter(orders.has_product).drop_nans()
+    if higher := read.join(state.orders, "id").filter(pl.col("read") > pl.col("paid")).height:
+        yield (
+            f"The ledger keeps a lower amount for {pluralise(higher, 'order')}, as after a partial refund. "
+            "If this export is right, record it again with `correct=True`."
+        )
+        return
+    books, price = state.books, state.coupons.price
+    due = np.r_[state.coupons.prices, price][books.holders]
+    if 10 * (lower := np.count_nonzero(books.paid < due - 0.05 * price)) > books.paid.size:
+        yield (
+            f"{lower:,} of the purchases are booked at less than the list price less their coupon. Check the "
+            "columns that were read. To mend the books, record again with `correct=True` and "
+            "`column='paid=TITLE'`."
         )
 
 
