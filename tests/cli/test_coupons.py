@@ -77,6 +77,15 @@ def test_a_baseline_that_breaks_the_limits_is_marked(run):
     assert "outside the limits" in output and "outside the limits" in Path("page.html").read_text("utf-8")
 
 
+def test_the_page_leads_with_a_better_price_and_says_whom_it_leaves_out(run):
+    Path("out.txt").write_text("C001\nC002\n")
+    errors = run(*SHOP, "--price", 400, "--max-coupons", 1, "--exclude", "out.txt", "--report", "page.html")[
+        2
+    ]
+    assert "no purchase by the 2 excluded customers" in errors
+    assert "earns more, with no coupons at all" in Path("page.html").read_text("utf-8").partition("<dl")[0]
+
+
 def test_the_page(run):
     assert run(*SHOP, "--price", "best", "--report", "page.html")[0] == 0
     page = Path("page.html").read_text(encoding="utf-8")

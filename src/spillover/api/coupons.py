@@ -319,7 +319,7 @@ def coupons(
         _forecast=intervals,
         upper_bound=max(upper_bound, 0.0),
         _is_simple_bound=upper_bound == simple,
-        notes=remarks + tuple(words.on_result(measured, asked, limits)),
+        notes=remarks + tuple(words.on_result(measured, asked, limits)) + words.on_excluded(network),
         table_readings=readings,
         reading_notes=network.notes,
     )

@@ -128,7 +128,9 @@ def bars(
 @Chart
 def network(axes: Axes, subgraph: DrawnSubgraph, discount: Floats) -> None:
     """The core's buyers, coloured by their `discount` and sized by the weight of their links."""
-    resize(axes, _PICTURE_INCHES, 5.2 if subgraph.buyers.size > 20 else 3)
+    width, height = np.ptp(subgraph.places, axis=0) + 1e-9
+    snug = float(np.clip(_PICTURE_INCHES * height / width, 3, 5.2))
+    resize(axes, _PICTURE_INCHES, snug if subgraph.buyers.size > 20 else 3)
     axes.set_aspect("equal", adjustable="datalim")
     axes.set_axis_off()
     gaps = np.full((len(subgraph.links), 1, 2), np.nan)  # one broken line is far smaller than many lines

@@ -18,7 +18,7 @@ from spillover.report.matplotlib_setup import Axes, ticker
 from spillover.report.offer_tables import Row, rows_that_fit, short_name
 from spillover.report.pages.render import PageResult, render
 from spillover.report.summaries import forecasts
-from spillover.report.summaries.coupons import limits_kept
+from spillover.report.summaries.coupons import better_without, limits_kept
 
 _WORTH_DRAWING = 0.25  # of the highest profit; prices that earn less would crowd out those that matter
 
@@ -53,6 +53,7 @@ def coupon_page(
             (name, rival, theirs.profit, quantiles(theirs.profits)) for name, (rival, theirs) in bars.items()
         ],
         "forecast": forecasts.lines(forecast, page_options.rough),
+        "better_without": better_without(measured, page_options.amount),
         "gifts": GIFTS,
         "allowed": measured.allowed,
         "may_give": limits.max_coupons != 0 and limits.affords(assignment.price),

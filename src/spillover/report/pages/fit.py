@@ -45,15 +45,15 @@ def _tiles(fitted: FittedMarket, money: Callable[[float], str]) -> list[tuple[st
         "own_value": ("Worth alone", money, PARAMETERS["own_value"].meaning),
         "link_value": ("A friend adds", money, "to that, by owning the product, for a link of weight 1"),
         "exponent": (
-            "Ten friends add",
+            "Ten friends",
             lambda power: f"{10**power:.1f}\N{MULTIPLICATION SIGN}",
-            "what one friend adds",
+            "how much they add, compared with one friend",
         ),
         "response_rate": ("Response rate", "{:.1%}".format, PARAMETERS["response_rate"].meaning),
         "shape": (
             "Demand curve",
             fits.figure,
-            "is its shape; 1 is a long tail, and above 2 is a bell",
+            "its shape: 1 has a long tail, and above 2 it is a bell",
         ),
     }
     return [

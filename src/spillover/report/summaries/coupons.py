@@ -81,6 +81,15 @@ def a_fifth(most: int) -> str:
     )
 
 
+def on_excluded(network: Network) -> tuple[str, ...]:
+    if not (count := network.market.excluded.size):
+        return ()
+    return (
+        f"The figures count no purchase by the {pluralise(count, 'excluded customer')}. Any who buy at the "
+        "list price all the same will add to the profit, and may sway their friends.",
+    )
+
+
 def on_result(measured: OutOfSampleResult, network: Network, limits: CouponLimits) -> Iterator[str]:
     assignment, got, cost = measured.assignment, measured.outcomes, network.market.cost
     if not got.owners.any():
@@ -109,6 +118,11 @@ def on_result(measured: OutOfSampleResult, network: Network, limits: CouponLimit
         )
     if not limits.affords(got.spend, BUDGET_LEEWAY):
         yield f"These coupons spend {amount(got.spend)} on average, which is more than `budget`."
-    plain, theirs = measured.baselines[BEST_PLAIN]
-    if theirs.profit > got.profit + 2 * (got.standard_error + theirs.standard_error):
-        yield f"A list price of {amount(plain.price)} earns more, with no coupons at all. Try `price=best`."
+    if better := better_without(measured):
+        yield f"{better} Try `price=best`."
+
+
+def better_without(measured: OutOfSampleResult, money: Callable[[float], str] = amount) -> str:
+    got, (plain, theirs) = measured.outcomes, measured.baselines[BEST_PLAIN]
+    is_better = theirs.profit > got.profit + 2 * (got.standard_error + theirs.standard_error)
+    return f"A list price of {money(plain.price)} earns more, with no coupons at all." * is_better

@@ -45,7 +45,8 @@ def in_plain_words(network: NetworkOrSummary, money: Callable[[float], str]) -> 
         pluralise(market.excluded.size, "excluded buyer"): market.excluded.size,
         f"{market.refused.size:,} who declined an earlier price": market.refused.size,
     }
-    past = ", and ".join(words for words, count in counts.items() if count)
+    *others, last = [words for words, count in counts.items() if count] or [""]
+    past = f"{', '.join(others)} and {last}" if others else last
     sentences = {
         f"With no owner around, the average buyer might pay up to {money(own)}.": own > 0,
         "With no owner around, the most that a buyer might pay is 0.": not own,
