@@ -183,6 +183,20 @@ def test_a_damaged_table_of_draws_is_refused(tmp_path, damage):
         load(EXAMPLES / "friends.csv", market=path)
 
 
+def test_a_market_that_was_fitted_to_other_links_gets_a_note(tmp_path):
+    fit(EXAMPLES / "friends.csv", EXAMPLES / "history.csv").to_toml(path := tmp_path / "market.toml")
+    same, other = (load(EXAMPLES / "friends.csv", market=path, directed=one_way) for one_way in (False, True))
+    assert "was fitted to mutual links" in " ".join(other.notes) and "fitted" not in " ".join(same.notes)
+
+
+@pytest.mark.parametrize("says_who", [False, True])
+def test_the_test_of_influence_asks_who_was_in_the_pilot(says_who):
+    network, rng = random_network(0, 200, density=0.02), np.random.default_rng(0)
+    history = open_offers(network, TRUTH, rng, rng.choice([3, 6, 9.0], 200))
+    found = fit(network, history.assign(**{"in_pilot": "yes"} if says_who else {}), randomised=True, **PAPERS)
+    assert ("no column in_pilot" in " ".join(found.notes)) != says_who
+
+
 def test_a_pilot_draws_each_tier_alike_among_friends():
     network = load(random_network(0, 3000, density=0.001), owners=range(100))
     result = pilot(network, 40, tiers=[50, 100], max_coupons=400)

@@ -211,7 +211,7 @@ def fit(
     seen = paying
     if has_refused_gifts and not everyone_responds and (sells_alone or paying.are_open):
         seen = arrange_observations(past, network, counts_gifts=True)[0]
-    fitted = fit_market(seen, paying, market, run)
+    fitted = fit_market(seen, paying, market, run, directed=network.directed if network.links else None)
     own, link, exponent_found = (fitted.estimates[name] for name in ("own_value", "link_value", "exponent"))
     for name, found, size in (
         ("own_value", own, own.value / seen.unit),
@@ -230,7 +230,7 @@ def fit(
         influence_p_value=p_value,
         _fitted=fitted,
         _cautions=cautions,
-        notes=(*past.notes, *words.on_history(past.name, set_aside, market), *cautions),
+        notes=(*past.notes, *words.on_history(past, set_aside, market, randomised=randomised), *cautions),
         table_readings=readings,
         reading_notes=network.notes,
     )

@@ -45,7 +45,9 @@ class FittedMarket:
     uncertainty: Uncertainty
 
 
-def fit_market(seen: Observations, paying: Observations, market: Market, run: RunContext) -> FittedMarket:
+def fit_market(
+    seen: Observations, paying: Observations, market: Market, run: RunContext, *, directed: bool | None
+) -> FittedMarket:
     """The log-likelihoods are those of the `paying` offers alone, so that all fits of a history compare."""
     names = market.segments.names
     likelihood, sizes = (
@@ -115,7 +117,7 @@ def fit_market(seen: Observations, paying: Observations, market: Market, run: Ru
         largest_influence=float(numbers.table[0, LINK] / seen.unit * seen.top.max()),
         usual_price=seen.unit,
         calibration=calibration,
-        uncertainty=Uncertainty(tuple(keys), table[0], table[1:], prices, calibration.fits),
+        uncertainty=Uncertainty(tuple(keys), table[0], table[1:], prices, calibration.fits, directed),
     )
 
 

@@ -126,7 +126,7 @@ class MarketParameters:
             rule=f"uniform, or from {MIN_SHAPE} to {MAX_SHAPE:g}, not {{}}. With 1 values are exponential, "
             "and above 2 they form a bell.",
             phrase="values follow a Weibull curve of shape {}",
-            meaning="that of the demand curve: 1 is exponential, and above 2 a bell",
+            meaning="the form of the demand curve: 1 has a long tail, and above 2 it is a bell",
             word="uniform",
         )
     )

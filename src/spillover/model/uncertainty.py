@@ -14,6 +14,7 @@ class Uncertainty:
         draws: A row for each market.
         prices: The lowest and the highest in the history.
         fits_well: The verdict on the fit.
+        directed: Whether the links of the fit were one-way; None if that is not known, or there were none.
     """
 
     columns: tuple[str, ...]
@@ -21,6 +22,7 @@ class Uncertainty:
     draws: Floats
     prices: tuple[float, float]
     fits_well: bool
+    directed: bool | None = None
 
 
 def column_name(parameter: str, segment: str | None = None) -> str:

@@ -196,7 +196,7 @@ def load(
         own_value = node_attribute(data, own_value, "own_value") or own_value
     network, added, segments = _with_own_values(network, own_value, own_value_column, segments, file, choices)
     check_total(name, network.influence.data, network.own)
-    notes = tuple(
+    notes = file.notes_on_links(network) + tuple(
         f"The segments of {file.name} keep their {key}, so `{key}` holds only for the other buyers."
         for key in flags
         if segments.vary(key) and any(key in one for one in file.segments.values())

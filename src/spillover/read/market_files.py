@@ -19,6 +19,7 @@ from spillover.model.market_parameters import (
     validate_parameter,
 )
 from spillover.model.messages import error_summary, format_list, short_repr
+from spillover.model.network import Network
 from spillover.model.segments import MAX_SEGMENTS, Segments, SegmentValues
 from spillover.model.uncertainty import Uncertainty
 from spillover.read.files import text
@@ -26,7 +27,7 @@ from spillover.read.files.unpack import open_file
 from spillover.read.input_types import MarketLike
 
 _MAX_BYTES = 1 << 20
-_UNCERTAINTY_KEYS = {"columns", "prices", "fitted", "draws", "fits_well"}
+_UNCERTAINTY_KEYS = {"columns", "prices", "fitted", "draws", "fits_well", "directed"}
 _KEYS = (*PARAMETERS, "segment", "segments", "uncertainty")
 
 
@@ -51,6 +52,16 @@ class MarketFile:
 
     def sets(self, parameter: str) -> bool:
         return parameter in self.values or any(parameter in values for values in self.segments.values())
+
+    def notes_on_links(self, network: Network) -> tuple[str, ...]:
+        fitted = self.uncertainty and self.uncertainty.directed
+        if fitted in (None, network.directed) or not network.links:
+            return ()
+        theirs, ours = ("one-way", "mutual") if fitted else ("mutual", "one-way")
+        return (
+            f"{self.name} was fitted to {theirs} links, and these are {ours}, so its link value does not "
+            f"hold. To read the network as the fit did, add `directed={fitted}`.",
+        )
 
     def applied_to(self, segments: Segments) -> Segments:
         """The segments with these values. A number for the whole market replaces their old ones."""
@@ -151,8 +162,9 @@ def _uncertainty(file: MarketFile, table: Any) -> Uncertainty:
         for name, values in zip(columns, numbers.T, strict=True):
             for value in set(values) - ({UNIFORM} if name == "shape" else set()):
                 validate_parameter(name.rpartition(".")[2], value)
-        if len(numbers) > 2 and isinstance(table["fits_well"], bool):
-            return Uncertainty(columns, numbers[0], numbers[1:], (low, high), table["fits_well"])
+        fits_well, directed = table["fits_well"], table.get("directed")
+        if len(numbers) > 2 and isinstance(fits_well, bool) and isinstance(directed, bool | None):
+            return Uncertainty(columns, numbers[0], numbers[1:], (low, high), fits_well, directed)
     raise SpilloverError(
         f"{file.place('uncertainty')}: the table [uncertainty] is not as `spillover fit` wrote it. Fit "
         "again, or delete that table to do without intervals. Your own keys must stand above it."

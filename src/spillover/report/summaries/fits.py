@@ -11,6 +11,7 @@ from spillover.fitting.mle import Estimate
 from spillover.model.market import Market
 from spillover.model.market_parameters import PARAMETERS
 from spillover.model.messages import pluralise
+from spillover.read.buyer_tables.histories import History
 from spillover.report import formatting
 
 _SIGNIFICANT = 0.05
@@ -25,8 +26,8 @@ _UNTOLD = {
     NO_OWNING_FRIEND: "No offer went to a buyer with an owning friend, so the history shows no influence "
     "and cannot tell how much there is. A pilot among customers who know one another can.",
     ONE_OWNING_FRIEND: "The exponent is not identified, as no buyer had more than one owning friend, so 1 "
-    "was taken. That does no harm where each customer has one referrer. To learn it, give a network with "
-    "more links.",
+    "was taken. That does no harm where each customer has one referrer. If influence runs both ways, add "
+    "`directed=False`.",
     FLAT: "The exponent is not identified: every one from 0.1 to 1 fits the history about as well, so 1 was "
     "taken. A pilot among customers who know one another would show it. If you expect diminishing returns, "
     "fix `exponent`.",
@@ -114,7 +115,11 @@ def verdict(calibration: Calibration) -> str:
         f"predicted and observed acceptance differ by {100 * by_price.gap:.1f} points on average by price, "
         f"and by {100 * by_friends.gap:.1f} by the number of owning friends"
     )
-    beyond = f" It gives no chance to {pluralise(impossible, 'purchase')}." if impossible else ""
+    beyond = (
+        f" It cannot explain {pluralise(impossible, 'purchase')}, which it puts down to chance."
+        if impossible
+        else ""
+    )
     return f"The model fits {'well enough' if calibration.fits else 'badly'}: {gaps}.{beyond}"
 
 
@@ -156,9 +161,18 @@ def cautions(fitted: FittedMarket, p_value: float | None, *, randomised: bool) -
         )
 
 
-def on_history(name: str, set_aside: int, market: Market) -> Iterator[str]:
+def on_history(past: History, set_aside: int, market: Market, *, randomised: bool) -> Iterator[str]:
+    if randomised and past.periods is not None and past.randomised is None:
+        yield (
+            f"{past.name} has no column in_pilot, so `randomised` takes every customer's price as drawn at "
+            "random. After a pilot that is wrong: make the history with the file that `spillover pilot` "
+            "wrote, and not with the codes."
+        )
     if set_aside:
-        yield f"{name}: left aside {pluralise(set_aside, 'offer')} to buyers who owned the product by then."
+        yield (
+            f"{past.name}: left aside {pluralise(set_aside, 'offer')} to buyers who owned "
+            f"the product by then."
+        )
     if np.ndim(market.own_value):
         yield "The own values differ by buyer, so their mean is shown. Plan with the same `own_value`."
 

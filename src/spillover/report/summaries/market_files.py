@@ -46,6 +46,7 @@ def market_file(values: Mapping[str, Any], fitted: FittedMarket) -> str:
     prefix = "uncertainty." * ("segments" not in values)
     for key, value in (
         ("fits_well", sure.fits_well),
+        *[("directed", sure.directed)] * (sure.directed is not None),
         ("prices", sure.prices),
         ("columns", sure.columns),
         ("fitted", sure.fitted.tolist()),
