@@ -26,12 +26,10 @@ napoleon_custom_sections, napoleon_use_param = [("Attributes", "params_style")],
 
 
 def add_navigation(app, name, source):
-    """From the README's lists of pages, so that their order stands in one place."""
+    """From the README's table of pages, so that their order stands in one place."""
     if name == root_doc:
-        for title, items in re.findall(
-            r"(?m)^### (.*)\n\n((?:- .*\n)+)", source[0].split("## The manual")[1]
-        ):
-            pages = "\n".join(re.findall(r"(?m)^- \[.*?\]\((.*?)\.(?:md|rst)\)", items))
+        for title, rows in re.findall(r"(?m)^\| ([^|]+) (\| \[.*\n(?:\| \| .*\n)*)", source[0]):
+            pages = "\n".join(re.findall(r"\]\((.*?)\.(?:md|rst)\)", rows))
             source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {title}\n\n{pages}\n```\n"
 
 
