@@ -91,3 +91,7 @@ def test_each_call_documents_itself(call):
 
 def test_the_version_is_the_commands(run):
     assert run("--version")[1].split()[-1] == spillover.__version__
+
+
+def test_every_public_name_exists():
+    assert all(getattr(spillover, name).__doc__ for name in spillover.__all__)

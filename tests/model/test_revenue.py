@@ -40,10 +40,6 @@ def test_bad_plans_are_refused(labels, accept, message):
         spillover.evaluate(np.ones((2, 2)), spillover.Plan(labels, range(len(labels)), accept))
 
 
-def test_every_public_name_exists():
-    assert all(getattr(spillover, name).__doc__ for name in spillover.__all__)
-
-
 @pytest.mark.parametrize("seed", range(6))
 def test_free_copies_match_an_enumeration_of_the_answers(seed):
     network, rng = random_network(seed, 6, directed=seed % 2, own=seed % 3 == 0), np.random.default_rng(seed)

@@ -41,7 +41,7 @@ def test_with_a_cost_the_menu_starts_where_the_inner_product_does(shape, least):
 
 
 @pytest.mark.parametrize("menu", MENUS)
-def test_the_cuts_hold_and_are_reached(menu):
+def test_the_cuts_hold_and_one_is_reached(menu):
     terms = np.stack(
         np.broadcast_arrays(1, menu.raised[:, None], menu.h[:, None], menu.raised, menu.h), axis=-1
     )

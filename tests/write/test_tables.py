@@ -4,34 +4,11 @@ import networkx as nx
 import numpy as np
 import openpyxl
 import pytest
+from read.test_plans import NAMES, write_plan
 
-from spillover import Plan, SpilloverError, evaluate, load
+from spillover import Plan, SpilloverError, load
 from spillover.read.coerce import as_plan as read_plan
 from spillover.write.tables import table_format
-
-NAMES = [
-    "=1+1",
-    "'=1+1",
-    "-3",
-    "@a",
-    "+b",
-    "a,b",
-    'say "hi"',
-    "Zoë",
-    "李",
-    "007",
-    "7",
-    "NA",
-    "#1",
-    " x",
-    "x",
-    "",
-    "a\nb",
-]
-
-
-def write_plan(path, network, plan):
-    evaluate(network, plan).to_csv(path)
 
 
 @pytest.mark.parametrize(
