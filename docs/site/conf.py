@@ -33,6 +33,13 @@ def add_navigation(app, name, source):
             source[0] += f"\n```{{toctree}}\n:hidden:\n:caption: {title}\n\n{pages}\n```\n"
 
 
+def mark_prose(app, page):
+    """So that a table scrolls on a phone, and does not squeeze a sentence into a thin column."""
+    for cell in page.findall(nodes.entry):
+        if len(cell.astext()) > 45:
+            cell["classes"].append("prose")
+
+
 def typeset(translator, node):
     """As MathML, which browsers show without a script or a network."""
     for line in node.astext().strip().split("\n\n"):
@@ -60,6 +67,7 @@ def add_index(app, error):
 def setup(app):
     app.add_html_math_renderer("mathml", (typeset, None), (typeset, None))
     app.connect("source-read", add_navigation)
+    app.connect("doctree-read", mark_prose)
     app.connect("autodoc-process-docstring", keep_colons, priority=100)
     app.connect("autodoc-process-signature", hide_constructors)
     app.connect("build-finished", add_index)
