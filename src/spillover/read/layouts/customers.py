@@ -3,6 +3,7 @@
 import re
 
 from spillover.read.column_names import ATTRIBUTE, BUYER, PERSON, REFERRER, SOURCE, TARGET, key, simplified
+from spillover.read.layouts import referrals
 from spillover.read.layouts.base import LayoutMatch, OneToMany, are_distinct, fan_out, names_in, table_rows
 from spillover.read.options import ReadOptions
 from spillover.read.rows import NamedRows
@@ -22,6 +23,7 @@ _DESCRIBES = (
     "tags",
     "plan",
 )
+_OTHER_PEOPLE = {*PERSON, *REFERRER, *SOURCE, *TARGET} - {*BUYER, "first"}
 _NAMES_A_BUYER = r"buyer|customer|client|user|member|mail|^id$|^name$"
 
 
@@ -30,6 +32,17 @@ def _buyers(table: Table) -> int | None:
     titles = [simplified(str(title)) for title in table.header or ()]
     found = [k for k, title in enumerate(titles) if key(title) in BUYER and re.search(_NAMES_A_BUYER, title)]
     return min(found, key=lambda k: ("mail" not in titles[k], "name" in titles[k]), default=None)
+
+
+def _is_a_profile(table: Table, options: ReadOptions, titles: list[str], buyers: int) -> bool:
+    """A shop's export of customers: one person in each row, with any number of facts and nobody else."""
+    others = [k for k in range(len(titles)) if k != buyers]
+    return (
+        {"first name", "last name"} <= set(titles)
+        and 10 * len(set(table.sampled(buyers))) > 9 * len(table.sampled(buyers))
+        and not any(key(titles[k]) in _OTHER_PEOPLE or "@" in "".join(table.sampled(k)[:5]) for k in others)
+        and not referrals.fit(table, options)
+    )
 
 
 def fit(table: Table, options: ReadOptions) -> LayoutMatch:
@@ -43,6 +56,8 @@ def fit(table: Table, options: ReadOptions) -> LayoutMatch:
     header = table.header or []
     cells = [[row[k] if k < len(row) else "" for row in table.sample] for k in range(len(header))]
     known, titles = names_in(cells[buyers]), [simplified(str(title)) for title in header]
+    if _is_a_profile(table, options, titles, buyers):
+        return LayoutMatch.CERTAIN
     for k in (k for k in range(len(header)) if k != buyers):
         others, title = names_in(cells[k]), key(header[k])
         if {title, titles[k]} & set(_DESCRIBES) and (title != "first" or "name" in titles[k]):

@@ -244,6 +244,7 @@ def _named_weight(table: Table, rest: list[int], *, lists_buyers: bool) -> int |
         for k in numeric
         if key(header[k]) not in TIME
         and not (lists_buyers and set(ATTRIBUTE).intersection(simplified(header[k]).split()))
+        and not (lists_buyers and len(set(table.sampled(k))) == 1)
         and not (k == 0 and ROW_NUMBERS.fullmatch(header[k]))
         and not re.search(r"(?i)[ _]id$", header[k])
     ]:
