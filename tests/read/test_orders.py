@@ -10,6 +10,7 @@ import pytest
 from spillover import SpilloverError, history, load
 from spillover.read.buyer_tables.column_choices import column_choices
 from spillover.read.buyer_tables.orders import read_orders
+from spillover.read.buyer_tables.paid import OpenPrices
 
 NETWORK = load(pd.DataFrame({"source": ["a@x.com"] * 5, "target": [f"{name}@x.com" for name in "bcdef"]}))
 SHOPIFY = """Name,Email,Financial Status,Paid at,Fulfillment Status,Accepts Marketing,Currency,Subtotal,Total,Discount Code,Discount Amount,Created at,Lineitem quantity,Lineitem name,Lineitem price,Lineitem sku,Billing Name,Cancelled at,Refunded Amount,Id
@@ -133,6 +134,8 @@ def test_unusable_orders(write, orders, options, message):
     [
         "email\na@x.com\nc@x.com\ne@x.com\n",
         "First Name,Email,Tier\nAnn,a@x.com,gold\nCy,c@x.com,gold\nEd,e@x.com,\n",
+        "Customer ID,First Name,Last Name,Email,Default Address Address1,Total Spent,Tags\n"
+        "71,Ann,Lee,a@x.com,1 Main St,12.5,\n72,Cy,Lee,c@x.com,2 Elm St,0,vip\n73,Ann,Wu,e@x.com,,80,\n",
     ],
 )
 def test_a_table_of_customers_will_do_as_the_network(run, table):
@@ -163,7 +166,7 @@ SHOPS = "Name,Created at,Email,Discount Amount,Total,Taxes,Lineitem name,"
 def paid_in(write, titles, rows, **column):
     """Rows of an order's number, discount, total and tax, and a line's product, quantity and price."""
     lines = [f"{row[0]},2026-03-0{row[0]},a@x.com,{row[2:]}" for row in rows]
-    path, prices = write("\n".join([titles, *lines])), np.array([55, 41.25, 0])
+    path, prices = write("\n".join([titles, *lines])), OpenPrices(np.array([55, 41.25, 0]), 0)
     return read_orders(path, NETWORK, "Pass", prices, None, column_choices(column)).paid.tolist()
 
 
@@ -203,6 +206,27 @@ def test_a_chosen_column_of_amounts_counts_before_the_price_of_the_line(write):
         41.25,
     ]
     assert paid_in(write, WOO + "Quantity,Each", AFTER, price="Each") == [55, 41.25, 41.25]
+
+
+def test_free_shipping_and_a_returned_unit_leave_the_price_as_it_is(write):
+    titles = SHOPS + "Lineitem quantity,Lineitem price,Subtotal,Refunded Amount"
+    rows = ["1,13.75,46.20,0,Pass,1,55,41.25,0", "2,4.95,55,0,Pass,1,55,55,0", "3,0,110,0,Pass,2,55,110,55"]
+    assert paid_in(write, titles, [*rows, "4,0,110,0,Pass,2,55,110,10"]) == [41.25, 55, 55, 50]
+
+
+def test_totals_are_not_used_if_they_include_shipping(write):
+    titles = "Name,Created at,Email,Amount,Description"
+    assert paid_in(write, titles, ["1,55,Pass", "2,41.25,Pass", "3,110,Pass"]) == [55, 41.25, 110]
+    assert np.isnan(paid_in(write, titles, ["1,61.95,Pass", "2,48.20,Pass", "3,61.95,Pass"])).all()
+
+
+def test_payments_that_name_no_product_get_a_note(write):
+    orders = write("email,date,description\na@x.com,2026-03-01,Order 1\nb@x.com,2026-03-01,Order 2\n")
+    assert "every order was taken as a purchase" in history(NETWORK, orders, 49).notes[0]
+
+
+def test_orders_of_several_products_as_owners_get_a_note(write):
+    assert "whoever bought any of them" in " ".join(load(NETWORK, owners=write(SHOPIFY)).notes)
 
 
 def test_a_german_export_needs_no_choices(write):

@@ -24,6 +24,7 @@ from spillover.model.types import ProgressCallback
 from spillover.read.buyer_tables.column_choices import ColumnChoices
 from spillover.read.buyer_tables.coupons import read_listed_coupons
 from spillover.read.buyer_tables.orders import PAID, read_orders, reasons_to_leave_aside, time_span
+from spillover.read.buyer_tables.paid import OpenPrices
 from spillover.read.input_types import FilePath, NetworkLike
 from spillover.report.summaries import coupon_campaigns as words
 from spillover.report.summaries import histories
@@ -122,7 +123,7 @@ def record_orders(
 ) -> CouponStatus:
     before = read_coupon_state(ledger)
     product = before.product if product is None else product
-    prices = np.r_[before.coupons.price, before.coupons.prices]
+    prices = OpenPrices(np.r_[before.coupons.price, before.coupons.prices], before.span[0])
     orders = read_orders(source, before.network, product, prices, dates, choices)
     readings = choices.finish()
     if product != before.product and orders.times.size and not orders.has_product.any():

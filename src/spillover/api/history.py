@@ -17,6 +17,7 @@ from spillover.read.buyer_tables.column_choices import ColumnLike, column_choice
 from spillover.read.buyer_tables.coupons import read_listed_coupons
 from spillover.read.buyer_tables.lookup import note_strangers
 from spillover.read.buyer_tables.orders import DAY, read_orders, reasons_to_leave_aside, time_span
+from spillover.read.buyer_tables.paid import OpenPrices
 from spillover.read.coerce import load_customers
 from spillover.read.input_types import ByBuyer, DateOrder, FilePath, NetworkLike, TableLike
 from spillover.report.summaries import histories as words
@@ -131,7 +132,7 @@ def history(
         )
         notes += remarks
     prices = coupon_prices(price, np.nan_to_num(listed), None)
-    read = read_orders(orders, network, product, np.r_[price, prices], dates, choices)
+    read = read_orders(orders, network, product, OpenPrices(np.r_[price, prices], start), dates, choices)
     if not read.has_product.any():
         raise SpilloverError(words.no_orders(read))
     reasons, counts = reasons_to_leave_aside(read, end)

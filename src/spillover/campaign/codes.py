@@ -38,6 +38,11 @@ def codes_in(cells: pl.Series, codes: Sequence[str]) -> pl.Series:
     return pl.repeat("", cells.len(), eager=True).scatter(found["index"], found["word"])
 
 
+def look_like_codes(cells: pl.Series) -> pl.Series:
+    """Which cells could hold the code of some ledger, as opposed to one such as WELCOME10."""
+    return cells.str.replace_all("-", "").str.contains(f"(?i)[{_ALPHABET.decode()}]{{{_LENGTH}}}")
+
+
 def in_layout(
     layout: str,
     buyers: Sequence[Hashable],

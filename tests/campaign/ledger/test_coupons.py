@@ -307,9 +307,9 @@ def test_an_export_keeps_the_refusals_that_the_campaign_began_with(tmp_path):
     export = campaign.export(tmp_path / "history.csv")
     assert export.open_from.isna().sum() == 4000
     assert len(pd.read_csv(tmp_path / "history.csv")) == len(export) > 4000
-    own = fit(np.zeros((4000, 1)) * np.zeros(4000), export, shape="uniform", response_rate=1).estimates[
-        "own_value"
-    ]
+    found = fit(np.zeros((4000, 1)) * np.zeros(4000), export, shape="uniform", response_rate=1)
+    assert "follows an earlier history" in " ".join(found.notes)
+    own = found.estimates["own_value"]
     assert own.low < 20 < own.high < 1.3 * own.low
 
 
@@ -350,7 +350,7 @@ def test_codes_of_another_ledger_and_a_name_for_two_products_get_notes(begun, tm
             "email": NAMES[:3],
             "date": "2026-03-03",
             "amount": 30.0,
-            "coupon code": [campaign.offers().offers[0].code, "ACDE-FHJK-MNPR", None],
+            "coupon code": [campaign.offers().offers[0].code, "ACDE-FHJK-MNPR", "WELCOME10"],
             "product": ["Club Pass", "Club Pass", "Club Bottle"],
         }
     )

@@ -17,6 +17,7 @@ from spillover.read.buyer_tables.answer_words import BOUGHT, EXCLUDED
 from spillover.read.buyer_tables.answers import rows_that_count
 from spillover.read.buyer_tables.column_choices import ColumnChoices
 from spillover.read.buyer_tables.lookup import locate_with_notes, note_strangers, resemble
+from spillover.read.buyer_tables.products import has_several_products
 from spillover.read.buyer_tables.table import BuyerTable, header_hints
 from spillover.read.column_names import BUYER, key
 from spillover.read.files import text
@@ -66,7 +67,12 @@ def _from_table(
     table.keep(table.buyers >= 0)
     counts = rows_that_count(table, BOUGHT if option == "owners" else EXCLUDED)
     has_prices = any(price_evidence(column) >= 4 for column in table.columns)
-    if option == "owners" and has_prices and np.setdiff1d(table.buyers, table.buyers[counts]).size:
+    if option == "owners" and has_several_products(table):
+        table.notes.append(
+            f"{table.name} has several products, and whoever bought any of them was taken as an owner. For "
+            "one product, run `spillover history` on it, and give the result as `history`."
+        )
+    elif option == "owners" and has_prices and np.setdiff1d(table.buyers, table.buyers[counts]).size:
         table.notes.append(
             f"{table.name} seems to hold refusals, which `owners` ignores, so a forecast would be too high. "
             "Give it as `history` instead."

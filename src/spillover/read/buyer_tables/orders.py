@@ -17,7 +17,7 @@ from spillover.read.buyer_tables.answer_words import BLANK, BOUGHT, NO, YES
 from spillover.read.buyer_tables.answers import column_answers, read_answers
 from spillover.read.buyer_tables.column import Column
 from spillover.read.buyer_tables.column_choices import ColumnChoices
-from spillover.read.buyer_tables.paid import OrderAmounts, paid_for_one
+from spillover.read.buyer_tables.paid import OpenPrices, OrderAmounts, paid_for_one
 from spillover.read.buyer_tables.products import product_rows
 from spillover.read.buyer_tables.refunds import reversals, totals
 from spillover.read.buyer_tables.table import BuyerTable, read_buyer_table
@@ -70,11 +70,10 @@ def read_orders(
     source: object,
     network: Network,
     product: str | None,
-    prices: Floats,
+    offered: OpenPrices,
     dates: str | None,
     choices: ColumnChoices,
 ) -> Orders:
-    """`prices` are those that customers could have paid. They show whether tax is part of a price."""
     table = read_buyer_table(source, network, "the orders", choices)
     ids = table.pick("order_id", _id_evidence)
     first = np.arange(len(table.names)) if ids is None else _joined(table, ids)
@@ -93,7 +92,8 @@ def read_orders(
     total = table.chosen("paid") or next(iter(totals(table)), None)
     amounts = table.numbers(total, "amount", is_money=True)
     is_dropped = _match_refund_rows(table, first, times, amounts, states, has_product)
-    paid = paid_for_one(table, OrderAmounts(total, amounts, refunds, is_alone, has_product), prices)
+    counts = has_product & (times >= offered.since)
+    paid = paid_for_one(table, OrderAmounts(total, amounts, refunds, is_alone, counts), offered.prices)
 
     rows = np.flatnonzero((first == np.arange(first.size)) & ~is_dropped)
     rows = rows[np.argsort(times[rows], kind="stable")]

@@ -33,14 +33,19 @@ def _commonest(cells: pl.Series) -> list[str]:
     return counts["name"].to_list()
 
 
+def has_several_products(table: BuyerTable) -> bool:
+    return any(one.says(_NAMES) and len(set(one.sample)) > 1 for one in table.columns)
+
+
 def product_rows(table: BuyerTable, product: str | None) -> tuple[Bools, Bools]:
     """The rows with the product, and those with nothing else. A whole name counts before a part of one."""
     columns, everything = _columns(table), np.ones(len(table.names), bool)
     if product is None:
-        if columns and not columns[0].says(_DESCRIPTIONS) and len(names := _commonest(columns[0].text)) > 1:
+        if columns and len(names := _commonest(columns[0].text)) > 1:
+            kind = "descriptions" if columns[0].says(_DESCRIPTIONS) else "products"
             table.notes.append(
-                f"{table.name} has several products ({format_list(names)}), and every order was taken as a "
-                "purchase. To take only one, give `product`."
+                f"{table.name} has several {kind} ({format_list(names)}), and every order was taken as a "
+                "purchase. If the shop sells other things too, give `product`, with an export that names it."
             )
         return everything, everything
     if not (isinstance(product, str) and product.strip()):
@@ -64,7 +69,9 @@ def product_rows(table: BuyerTable, product: str | None) -> tuple[Bools, Bools]:
         names = _commonest(
             columns[int(np.any(np.array(part) & similar, axis=1).argmax())].text.filter(similar)
         )
-        table.notes.append(f"{table.name}: {format_list(names)} was not taken as {short_repr(product)}.")
+        table.notes.append(
+            f"{table.name}: {short_repr(product)} was not taken to include {format_list(names)}."
+        )
     if not found.any():
         table.notes.append(
             f"{table.name} has no order of {short_repr(product)}. It has "

@@ -6,7 +6,7 @@ from collections.abc import Callable, Iterator
 import numpy as np
 import polars as pl
 
-from spillover.campaign.codes import codes_in
+from spillover.campaign.codes import codes_in, look_like_codes
 from spillover.campaign.ledger.coupon_state import CouponState
 from spillover.fitting.order_history import as_dates
 from spillover.model.messages import format_list, pluralise, short_repr
@@ -110,6 +110,7 @@ def status(state: CouponState) -> str:
         f"Profit so far: {amount(state.profit)}, from a revenue of {amount(state.revenue)} at a list price "
         f"of {amount(state.coupons.price)}."
     )
+    profit += " No cost was given." * (not state.network.market.cost)
     if state.forecast:
         purchases += f" By the end, {state.forecast.purchases:,.0f} were expected."
         profit += f" By the end, {amount(state.forecast.profit)} was expected."
@@ -203,7 +204,7 @@ def on_orders(state: CouponState, orders: Orders) -> Iterator[str]:
             ours & (orders.times >= state.span[0]) & (orders.times <= state.span[1])
         ).drop_nulls()
         if strange := cells.filter(
-            ~codes_in(cells, state.codes).is_in(state.codes).fill_null(False)
+            look_like_codes(cells) & ~codes_in(cells, state.codes).is_in(state.codes).fill_null(False)
         ).to_list():
             yield (
                 f"{pluralise(len(strange), 'order')} used a code that this ledger did not issue, such as "
@@ -211,8 +212,9 @@ def on_orders(state: CouponState, orders: Orders) -> Iterator[str]:
                 "ledger that issued them, or the gain will be wrong."
             )
     if ours.any() and orders.codes is None:
+        which = "bought" if np.isnan(orders.paid[ours]).all() else "paid well below the list price"
         yield (
-            f"{orders.name} has no codes, so a holder who paid well below the list price is "
+            f"{orders.name} has no codes, so a holder who {which} is "
             f"taken to have used theirs. If a column has them, name it with `column='code=TITLE'`."
         )
 

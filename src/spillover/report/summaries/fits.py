@@ -168,6 +168,11 @@ def on_history(past: History, set_aside: int, market: Market, *, randomised: boo
             "random. After a pilot that is wrong: make the history with the file that `spillover pilot` "
             "wrote, and not with the codes."
         )
+    if past.periods is not None and (np.isnan(past.periods[0]) & ~past.accepted).any():
+        yield (
+            f"{past.name} follows an earlier history, so these estimates depend much on the form of the "
+            "demand curve. Where they differ from those of a pilot, prefer the pilot's."
+        )
     if set_aside:
         yield (
             f"{past.name}: left aside {pluralise(set_aside, 'offer')} to buyers who owned "
