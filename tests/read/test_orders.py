@@ -212,6 +212,8 @@ def test_free_shipping_and_a_returned_unit_leave_the_price_as_it_is(write):
     titles = SHOPS + "Lineitem quantity,Lineitem price,Subtotal,Refunded Amount"
     rows = ["1,13.75,46.20,0,Pass,1,55,41.25,0", "2,4.95,55,0,Pass,1,55,55,0", "3,0,110,0,Pass,2,55,110,55"]
     assert paid_in(write, titles, [*rows, "4,0,110,0,Pass,2,55,110,10"]) == [41.25, 55, 55, 50]
+    kept = WOO + "Quantity (- Refund),Item Cost,Order Refund Amount"
+    assert paid_in(write, kept, ["1,0,114.95,0,Pass,1,55,55", "2,0,59.95,0,Pass,1,55,55"]) == [55, 0]
 
 
 def test_totals_are_not_used_if_they_include_shipping(write):

@@ -52,14 +52,14 @@ def paid_for_one(table: BuyerTable, orders: OrderAmounts, prices: Floats) -> Flo
     if not is_chosen and _include_extras((totals / quantity)[from_total & counts], prices):
         table.notes.append(
             f"{table.name}: the amounts under {total} seem to include shipping or tax, so they were not "
-            "used. "
-            "If they include neither, the list price that you gave is wrong."
+            "used. If they include neither, the list price that you gave is wrong."
         )
         from_total[:] = False
     if total is not None and not is_chosen and from_total.any():
         table.use("paid", total)
     paid = np.where(from_total, totals / quantity, paid)
-    is_a_return = (quantity > 1) & (refunds >= paid - _ROUNDING)  # of some units; the rest keep their price
+    # If whole units came back, the others keep their price. Some exports count only those that were kept.
+    is_a_return = (refunds >= paid - _ROUNDING) & ((quantity > 1) | (totals - refunds >= paid - _ROUNDING))
     paid -= refunds * (is_alone & ~is_a_return) / quantity
     if unclear := np.count_nonzero(counts & (refunds > 0) & ~is_alone & (refunds < totals)):
         table.notes.append(
