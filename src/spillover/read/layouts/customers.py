@@ -23,7 +23,7 @@ _DESCRIBES = (
     "tags",
     "plan",
 )
-_OTHER_PEOPLE = {*PERSON, *REFERRER, *SOURCE, *TARGET} - {*BUYER, "first"}
+_OTHER_PEOPLE = {*PERSON, *REFERRER, *SOURCE, *TARGET} - {*BUYER, "first"} | {"know", "connection"}
 _NAMES_A_BUYER = r"buyer|customer|client|user|member|mail|^id$|^name$"
 
 
@@ -36,11 +36,17 @@ def _buyers(table: Table) -> int | None:
 
 def _is_a_profile(table: Table, options: ReadOptions, titles: list[str], buyers: int) -> bool:
     """A shop's export of customers: one person in each row, with any number of facts and nobody else."""
-    others = [k for k in range(len(titles)) if k != buyers]
+    known = names_in(table.sampled(buyers))
+
+    def names_others(k: int) -> bool:
+        cells = table.sampled(k)
+        is_titled = key(titles[k]).rstrip("s0123456789") in _OTHER_PEOPLE
+        return is_titled or any("@" in cell for cell in cells) or bool(known.intersection(cells))
+
     return (
         {"first name", "last name"} <= set(titles)
-        and 10 * len(set(table.sampled(buyers))) > 9 * len(table.sampled(buyers))
-        and not any(key(titles[k]) in _OTHER_PEOPLE or "@" in "".join(table.sampled(k)[:5]) for k in others)
+        and 10 * len(known) > 9 * len(table.sampled(buyers))
+        and not any(names_others(k) for k in range(len(titles)) if k != buyers)
         and not referrals.fit(table, options)
     )
 
