@@ -110,6 +110,13 @@ def _status(key: str) -> float:
     return int(line.split()[1]) * 1024 / 1e9
 
 
+def _cpu_seconds(client: Client) -> tuple[float, float]:
+    """So far: those of all workers, and those of the scheduler and of the commands that have ended."""
+    spent = os.times()
+    commands = spent.children_user + spent.children_system
+    return sum(client.run(time.process_time).values()), client.run_on_scheduler(time.process_time) + commands
+
+
 def _load_libraries() -> None:
     spillover.plan(EXAMPLE, effort=0.01)
 
@@ -120,7 +127,18 @@ def scale(folder: Path, links: int) -> None:
     alone = min(
         (command("plan", parts, "-o", folder / "plan.csv") for _ in range(2)), key=lambda run: run.seconds
     )
-    header("workers", "seconds", "ratio", "revenue", "share", "peak GB", "above the libraries", "client, GB")
+    header(
+        "workers",
+        "seconds",
+        "ratio",
+        "revenue",
+        "share",
+        "peak GB",
+        "above the libraries",
+        "client, GB",
+        "workers' CPU, s",
+        "client's and scheduler's CPU, s",
+    )
     share, above = alone.result["share_of_bound"], alone.gigabytes - command("plan", EXAMPLE).gigabytes
     row(
         "one process",
@@ -130,14 +148,14 @@ def scale(folder: Path, links: int) -> None:
         f"{share:.2%}",
         f"{alone.gigabytes:.2f}",
         f"{above:.2f}",
-        "",
+        *[""] * 3,
     )
     for count, limit in ((2, "4 GB"), (4, "4 GB"), (8, "4 GB"), (4, "600 MB")):
         with started(count, limit) as client:
             client.run(_load_libraries)
-            ready = client.run(_status, "VmRSS")
+            ready, before = client.run(_status, "VmRSS"), _cpu_seconds(client)
             done = command("plan", parts, "-o", folder / "plan.csv", "--cluster", client.scheduler.address)
-            peaks = client.run(_status, "VmHWM")
+            peaks, after = client.run(_status, "VmHWM"), _cpu_seconds(client)
         assert peaks.keys() == ready.keys(), "a worker was restarted"
         row(
             f"{count}, with {limit} each",
@@ -148,6 +166,7 @@ def scale(folder: Path, links: int) -> None:
             f"{max(peaks.values()):.3f}",
             f"{max(peaks[worker] - ready[worker] for worker in peaks):.3f}",
             f"{done.gigabytes:.2f}",
+            *(f"{late - early:.0f}" for early, late in zip(before, after, strict=True)),
         )
 
 
