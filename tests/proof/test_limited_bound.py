@@ -81,7 +81,9 @@ def test_offers_are_mixtures_of_corners_that_earn_the_same(shape, cost, limits):
     menu = wave_menu(network, Limits(waves=4, **limits))
     assert menu.mix.min() >= 0 and menu.mix.sum(axis=1) == pytest.approx(1)
     earned = np.outer(menu.x, menu.h) * (menu.wave[:, None] < menu.wave)
-    np.testing.assert_allclose(menu.mix @ menu.earned @ menu.mix.T, earned, rtol=0, atol=1e-11)
+    np.testing.assert_allclose(
+        menu.mix @ menu.earned @ menu.mix.T, earned, rtol=0, atol=1e-11, equal_nan=False
+    )
     for cut in menu.triangle_cuts:
         assert (cut[:, :, None] + cut[:, None, :] + cut[None]).min() == pytest.approx(0, abs=1e-15)
 

@@ -82,19 +82,13 @@ def test_a_two_sided_list_needs_no_flag(text, write):
     assert (network.buyers, network.links) == (4, 3)
 
 
-@pytest.mark.parametrize(
-    ("title", "cells"),
-    [("Friends", ["72;73", "73", ""]), ("Spouse", ["72", "71", "71"]), ("Referrer", ["", "71", "71"])],
-)
-def test_an_export_of_customers_that_names_others_is_not_taken_to_have_no_links(title, cells, write):
-    people = ["71,Ann,Lee", "72,Bob,Ray", "73,Cy,Fox"]
-    path = write(
-        "\n".join([f"id,First Name,Last Name,{title}", *map(",".join, zip(people, cells, strict=True))])
-    )
-    try:
-        assert load(path, customers={"71": "a"}).links
-    except SpilloverError as question:
-        assert {"format", "source"}.intersection(question.options)
+def test_an_export_of_customers_that_names_others_is_not_taken_to_have_no_links(write):
+    export = "id,First Name,Last Name,{}\n71,Ann,Lee,{}\n72,Bob,Ray,{}\n73,Cy,Fox,{}\n"
+    friends, referrers = ("Friends", "72;73", "73", ""), ("Referrer", "", "71", "71")
+    for column, links in ((friends, 3), (referrers, 2)):
+        assert load(write(export.format(*column)), customers={"71": "a"}).links == links
+    unclear = write(export.format("Spouse", "72", "71", "71"))
+    assert "source" in refusal(unclear, customers={"71": "a"}).options
 
 
 def test_two_readings_get_a_question_and_either_answer_works(write):

@@ -34,9 +34,10 @@ def _buyers(table: Table) -> int | None:
     return min(found, key=lambda k: ("mail" not in titles[k], "name" in titles[k]), default=None)
 
 
-def _is_a_profile(table: Table, options: ReadOptions, titles: list[str], buyers: int) -> bool:
+def _is_a_profile(
+    table: Table, options: ReadOptions, titles: list[str], buyers: int, known: set[str]
+) -> bool:
     """A shop's export of customers: one person in each row, with any number of facts and nobody else."""
-    known = names_in(table.sampled(buyers))
 
     def names_others(k: int) -> bool:
         cells = table.sampled(k)
@@ -62,7 +63,7 @@ def fit(table: Table, options: ReadOptions) -> LayoutMatch:
     header = table.header or []
     cells = [[row[k] if k < len(row) else "" for row in table.sample] for k in range(len(header))]
     known, titles = names_in(cells[buyers]), [simplified(str(title)) for title in header]
-    if _is_a_profile(table, options, titles, buyers):
+    if _is_a_profile(table, options, titles, buyers, known):
         return LayoutMatch.CERTAIN
     for k in (k for k in range(len(header)) if k != buyers):
         others, title = names_in(cells[k]), key(header[k])
